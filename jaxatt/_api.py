@@ -12,7 +12,7 @@ from .estimation._sun_capture import (
 )
 from .estimation._sun_sensor import SunSensor
 from .estimation._vector_attitude import triad, triad_covariance, wahba, wahba_covariance
-from .interpolation._interpolate import interpolate
+from .interpolation._interpolate import InterpolatedProfile, interpolate
 from .motion._chain import ChainedProfile
 from .motion._profile import AbstractProfile
 from .motion._spacecraft import Spacecraft
@@ -20,6 +20,7 @@ from .motion._state import State
 from .motion._wheels import Wheels
 from .numerics._batch import batch
 from .numerics._result import Result
+from .numerics._types import FloatLike
 from .pointing._celestial import star_attitude
 from .pointing._earth import Earth
 from .pointing._frames import (
@@ -33,8 +34,8 @@ from .pointing._frames import (
 )
 from .pointing._orbit import AbstractOrbit, KeplerOrbit, TabulatedOrbit
 from .pointing._profiles import PointingProfile
-from .propagation._gyro import gyro_step, integrate_gyro
-from .propagation._ode import integrate, simulate
+from .propagation._gyro import GyroProfile, gyro_step, integrate_gyro
+from .propagation._ode import IntegratedProfile, integrate, simulate
 from .propagation._patera import (
     ConingProfile,
     rotational_transformation,
@@ -54,21 +55,30 @@ from .rotations._rotation_matrix import RotationMatrix
 from .rotations._rotation_vector import RotationVector
 from .rotations._tangent import retract, tangent_value_and_grad, tangent_zeros
 from .slews._clock_angle import clock_angle
-from .slews._constraints import KeepIn, KeepOut, PathConstraint, Perpendicular
+from .slews._constraints import (
+    AbstractConstraint,
+    KeepIn,
+    KeepOut,
+    PathConstraint,
+    Perpendicular,
+)
 from .slews._eigenaxis import eigenaxis_slew
 from .slews._euler_slew import euler_angle_slew
 from .slews._extremals import (
+    RiggerInvariants,
     extremal_motion,
     periodic_motion,
     quadratic_motion,
     rigger_invariants,
 )
-from .slews._guidance import GuidanceLaw, cubic_slew, guide
+from .slews._guidance import cubic_slew
+from .slews._guidance_law import GuidanceLaw, guide
 from .slews._optimal import fastest_slew, optimal_slew, penalty_slew
 from .slews._slew import Slew
 
 __all__ = [
     "MRP",
+    "AbstractConstraint",
     "AbstractOrbit",
     "AbstractProfile",
     "AbstractRotation",
@@ -82,9 +92,13 @@ __all__ = [
     "EarthSensor",
     "Estimate",
     "EulerAngles",
+    "FloatLike",
     "Gibbs",
     "GuidanceLaw",
     "Gyro",
+    "GyroProfile",
+    "IntegratedProfile",
+    "InterpolatedProfile",
     "KeepIn",
     "KeepOut",
     "KeplerOrbit",
@@ -95,6 +109,7 @@ __all__ = [
     "PointingProfile",
     "Quaternion",
     "Result",
+    "RiggerInvariants",
     "RotationMatrix",
     "RotationVector",
     "Slew",

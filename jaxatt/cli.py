@@ -125,10 +125,20 @@ def _run(
         from .studies._cluster import Cluster
         from .studies._console import print_report, progress_bar
         from .studies._run import run
+        from .studies._runtime import configure_jax
 
         cluster = Cluster.of(coordinator, processes, process_id)
     with _one_message(cluster.abandon), progress_bar() as progress:
-        report = run(config, out, overrides or (), overwrite, resume, cluster, progress)
+        report = run(
+            config,
+            out,
+            overrides or (),
+            overwrite,
+            resume,
+            cluster,
+            progress,
+            configure_jax,
+        )
     if report is not None:
         print_report(report)
         raise typer.Exit(int(report.summary["succeeded"] < report.summary["cases"]))

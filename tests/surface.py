@@ -78,26 +78,6 @@ def python_surface():
     return surface
 
 
-def returned_surface():
-    """The members of the types that format 1's functions returned without exporting."""
-    from jaxatt.interpolation._interpolate import InterpolatedProfile
-    from jaxatt.propagation._gyro import GyroProfile
-    from jaxatt.propagation._ode import IntegratedProfile
-    from jaxatt.slews._extremals import Invariants
-
-    kinds = {
-        "InterpolatedProfile": InterpolatedProfile,
-        "GyroProfile": GyroProfile,
-        "IntegratedProfile": IntegratedProfile,
-        "RiggerInvariants": Invariants,
-    }
-    return {
-        f"jaxatt.{name}.{member}": signature
-        for name, cls in kinds.items()
-        for member, signature in _members(cls)
-    }
-
-
 def command_surface():
     """Each command with its positional arguments, and each flag with its default."""
     from jaxatt.cli import _app
@@ -145,7 +125,7 @@ def config_surface():
 
 
 def current_surface():
-    return python_surface() | returned_surface() | command_surface() | config_surface()
+    return python_surface() | command_surface() | config_surface()
 
 
 def breaks(released, current):

@@ -12,8 +12,8 @@ from ..motion._state import State, state_of
 from ..numerics._components import (
     add,
     conjugate,
+    continuity_signs,
     cross,
-    dot,
     interleave,
     multiply,
     rotate,
@@ -200,8 +200,7 @@ def _fit(
         return multiply(split(cells.reference), turn)
 
     ends, starts = attitude_at(begins + share), attitude_at(begins)
-    flips = dot(tuple(x[:-1] for x in ends), tuple(x[1:] for x in starts)) < 0
-    signs = 1 - 2 * (jnp.cumsum(jnp.pad(flips, (1, 0)).astype(jnp.int32)) % 2)
+    signs = continuity_signs(tuple(x[:-1] for x in ends), tuple(x[1:] for x in starts))
     return cells._replace(reference=cells.reference * signs[:, None].astype(xyzw.dtype))
 
 

@@ -154,3 +154,7 @@ def epoch_and_offsets(
             raise DateError(int(row), f"{texts[row]} is not a leap second of {time_system}")
     epoch = Epoch(int(day[0]), float(seconds[0]), time_system)
     return epoch, epoch.offsets(day, seconds)
+
+
+def as_epoch(epoch: Epoch | str | None, time_system: str = "UTC") -> Epoch | None:
+    return Epoch.parse(epoch, time_system) if isinstance(epoch, str) else epoch

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics._components import conjugate, multiply, rotate, split
+from ..numerics._components import axis_turn, conjugate, multiply, rotate, split
 
 Array = np.ndarray
 
@@ -29,19 +29,14 @@ def turned(q: Array, vector: Array) -> Array:
     return _stacked(rotate(_parts(q), _parts(vector)))
 
 
-def _about(axis: int, angle: Array) -> Array:
-    return _stacked(
-        [*(np.sin(angle / 2) * (i == axis) for i in range(3)), np.cos(angle / 2)]
-    )
-
-
 def from_euler(
     sequence: str, angles: Array, angle_rates: Array | None = None
 ) -> tuple[Array, Array | None]:
     """The quaternions of intrinsic angles, and the body rates if their rates are given."""
     q, rate = np.array([0, 0, 0, 1.0]), np.zeros(3)
     for i, digit in enumerate(sequence):
-        turn = _about(int(digit) - 1, angles[:, i])
+        half = angles[:, i] / 2
+        turn = _stacked(axis_turn(int(digit) - 1, np.cos(half), np.sin(half)))
         q = product(q, turn)
         if angle_rates is not None:
             rate = (
@@ -80,8 +75,3 @@ def misfit(times: Array, xyzw: Array, rates: Array) -> float:
     size = np.median(np.linalg.norm(steps_between(xyzw), axis=-1)[moving] / steps)
     size = max(size, np.median(np.linalg.norm(rates, axis=-1))) if size < 1e-12 else size
     return float(np.median(errors) / size) if size > 0 else np.nan
-
-
-def with_continuous_signs(xyzw: Array) -> Array:
-    flips = np.sum(xyzw[1:] * xyzw[:-1], axis=-1) < 0
-    return xyzw * np.append(1, 1 - 2 * (np.cumsum(flips) % 2))[:, None]

@@ -10,10 +10,10 @@ import numpy as np
 from ..interpolation._interpolate import interpolate
 from ..motion._profile import AbstractProfile
 from ..motion._state import State
+from ..numerics._components import with_continuous_signs
 from ..rotations._base import UNIT_TOLERANCE
 from ..rotations._quaternion import Quaternion
-from . import _host_rotations as host
-from ._epoch import Epoch
+from ._epoch import Epoch, as_epoch
 from ._errors import InputError
 
 MAX_RECORDS = 20_000_000
@@ -73,7 +73,7 @@ class Segment:
     ) -> Self:
         """Sample a profile whose time zero is `epoch`."""
         state = profile(times)
-        xyzw = host.with_continuous_signs(np.asarray(state.attitude.xyzw, np.float64))
+        xyzw = with_continuous_signs(np.asarray(state.attitude.xyzw, np.float64))
         return cls(
             np.asarray(times), xyzw, np.asarray(state.rate), as_epoch(epoch), **fields
         )
@@ -125,10 +125,6 @@ class Segment:
         return interpolate(self.times, self.attitudes, rates, **options)(
             np.clip(times, self.times[0], self.times[-1])
         )
-
-
-def as_epoch(epoch: Epoch | str | None, time_system: str = "UTC") -> Epoch | None:
-    return Epoch.parse(epoch, time_system) if isinstance(epoch, str) else epoch
 
 
 def unit_quaternions(

@@ -54,6 +54,9 @@ class Table:
         if bad.any():
             raise self.error(int(np.argmax(bad)), problem)
 
+    def check_rising(self, times: np.ndarray) -> None:
+        self.refuse(np.append(False, np.diff(times) <= 0), "the time repeats or goes back")
+
     def allow_only(self, known: Collection[str]) -> None:
         for name in self.columns:
             if name not in known:

@@ -383,7 +383,7 @@ def _rates_from_file(
     own_times = own_times + (own_epoch - epoch if own_epoch and epoch else 0)
     if own_times.shape == times.shape and np.abs(own_times - times).max() < 1e-6:
         return rates, ()
-    table.refuse(np.append(False, np.diff(own_times) <= 0), "the time repeats or goes back")
+    table.check_rising(own_times)
     reach = float(np.median(np.diff(own_times))) if len(own_times) > 1 else 0
     nearest = np.abs(
         own_times[

@@ -9,6 +9,8 @@ from jaxtyping import Array, Float
 
 from ..numerics._components import Components, add, cross, join, split, transform
 from ..numerics._inputs import as_float, as_limit, not_finite, refuse_known
+from ..numerics._jit import typed_jit
+from ..numerics._matrices import inverse_3x3
 from ._state import State
 from ._wheels import Wheels
 
@@ -48,7 +50,7 @@ class Spacecraft(eqx.Module):
         )
         self.momentum = refuse_known(momentum, not_finite, "momentum must be finite")
 
-    @jax.jit
+    @typed_jit
     def torque(self, state: State, wheel_momentum: Any = None) -> Float[Array, "*batch 3"]:
         """The body torque that gives `state` its acceleration.
 
@@ -57,7 +59,7 @@ class Spacecraft(eqx.Module):
         motion = split(state.rate), split(state.acceleration)
         return join(euler_torque(self.inertia, self._stored(wheel_momentum), *motion))
 
-    @jax.jit
+    @typed_jit
     def acceleration(
         self, rate: Any, torque: Any, wheel_momentum: Any = None
     ) -> Float[Array, "*batch 3"]:
@@ -91,15 +93,6 @@ def euler_torque(
     inertia: Array, momentum: Array, rate: Components, acceleration: Components
 ) -> Components:
     return add(transform(inertia, acceleration), gyroscopic_torque(inertia, momentum, rate))
-
-
-def inverse_3x3(matrix: Float[Array, "*batch 3 3"]) -> Float[Array, "*batch 3 3"]:
-    """By cofactors, which fuse with their neighbours where a library call does not."""
-    size = jnp.max(jnp.abs(matrix), axis=(-2, -1), keepdims=True)
-    matrix = matrix / size
-    cofactors = jnp.cross(jnp.roll(matrix, -1, -2), jnp.roll(matrix, -2, -2))
-    determinant = jnp.sum(matrix[..., :1, :] * cofactors[..., :1, :], -1, keepdims=True)
-    return cofactors.mT / (determinant * size)
 
 
 def is_bad_inertia(inertia: Any) -> Any:

@@ -10,7 +10,7 @@ from functools import reduce
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 
 Components = tuple[Float[Array, "..."], ...]
 
@@ -123,3 +123,25 @@ def sign_of(x: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
     """One, or minus one if `x` is negative; decided once, as in `settled`."""
     sign = jnp.where(x < 0, -1, 1).astype(x.dtype)
     return lax.optimization_barrier(sign / jnp.abs(sign))
+
+
+def axis_turn(axis: int, cos_half: Array, sin_half: Array) -> Components:
+    """The quaternion of a turn about coordinate axis 0, 1 or 2, from its half angle."""
+    zero = sin_half.__array_namespace__().zeros_like(sin_half)
+    return (*(sin_half if i == axis else zero for i in range(3)), cos_half)
+
+
+def continuity_signs(earlier: Components, later: Components) -> Int[Array, " n"]:
+    """A sign for each of n quaternions, such that none flips from the one before.
+
+    `earlier` and `later` hold the n - 1 pairs of neighbours.
+    """
+    flips = dot(earlier, later) < 0
+    xp = flips.__array_namespace__()
+    return 1 - 2 * (xp.cumulative_sum(flips, dtype=xp.int32, include_initial=True) % 2)
+
+
+def with_continuous_signs(xyzw: Float[Array, "n 4"]) -> Float[Array, "n 4"]:
+    """The same attitudes, with no quaternion's sign flipping from the one before."""
+    signs = continuity_signs(split(xyzw[:-1]), split(xyzw[1:]))
+    return xyzw * signs[:, None].astype(xyzw.dtype)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import join, split
+from ..numerics._components import axis_turn, join, split
 from ..numerics._inputs import as_float, float_dtype
 from ..numerics._special import safe_sqrt
 from ..rotations._base import AbstractRotation, check_rotation
@@ -18,8 +18,7 @@ _ORBITAL_IN_RSW = (-0.5, -0.5, 0.5, 0.5)
 
 def about(axis: int, angle: Float[Array, "*batch"]) -> Quaternion:
     """The turn about a coordinate axis."""
-    parts = [jnp.sin(angle / 2) * (axis == i) for i in range(3)]
-    return quaternion(join((*parts, jnp.cos(angle / 2))))
+    return quaternion(join(axis_turn(axis, jnp.cos(angle / 2), jnp.sin(angle / 2))))
 
 
 def _angles(**values: Any) -> list[Array]:

@@ -1,7 +1,6 @@
 """Orbits: where the spacecraft is, in inertial axes."""
 
 import abc
-from functools import reduce
 from typing import Any, final
 
 import equinox as eqx
@@ -20,6 +19,7 @@ from ..numerics._inputs import (
     refuse,
     refuse_known,
 )
+from ..numerics._polynomials import horner
 from ..numerics._special import norm
 from ._earth import GRAVITY, J2, RADIUS
 from ._frames import perifocal_frame
@@ -166,7 +166,7 @@ class TabulatedOrbit(AbstractOrbit):
             6 * r - 3 * v + a / 2,
         )
         share = (time - self.times[row])[..., None] / width
-        return reduce(lambda total, term: total * share + term, reversed(terms))
+        return horner(terms, share)
 
 
 def _gravity(position: Float[Array, "*batch 3"]) -> Float[Array, "*batch 3"]:

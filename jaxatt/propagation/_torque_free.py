@@ -17,6 +17,7 @@ from ..motion._spacecraft import as_inertia, inverse_3x3
 from ..motion._state import State, as_single_state, state_of
 from ..numerics._components import (
     Components,
+    axis_turn,
     conjugate,
     join,
     multiply,
@@ -175,8 +176,7 @@ def _closed_form(
 
 
 def _about(axis: int, angle: Float[Array, ""]) -> Components:
-    cos, sin = stored(cos_sin(0.5 * angle))
-    return (*(sin * (i == axis) for i in range(3)), cos)
+    return axis_turn(axis, *stored(cos_sin(0.5 * angle)))
 
 
 def _brief(

@@ -33,6 +33,7 @@ from ..numerics._inputs import (
     is_traced,
     refuse,
 )
+from ..numerics._jit import typed_jit
 from ..numerics._special import safe_sqrt
 from ._directions import as_direction, is_zero, shortest_turn
 from ._exponential import log
@@ -210,7 +211,7 @@ class AbstractRotation(eqx.Module):
         check_leading_axes(left=self.shape, right=other.shape)
         return _compose(self, other)
 
-    @jax.jit
+    @typed_jit
     def inverse(self) -> Self:
         """The rotation that undoes this one."""
         return self._like(conjugate(self._quaternion()))

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from ..numerics._components import (
     Components,
     add,
+    axis_turn,
     conjugate,
     interleave,
     join,
@@ -59,8 +60,7 @@ class EulerAngles(AbstractRotation):
     def _turns(self) -> list[Components]:
         turns = []
         for digit, angle in zip(self.sequence, split(self.angles), strict=True):
-            cos, sin = cos_sin(0.5 * angle)
-            turns.append((*_along(int(digit) - 1, sin), cos))
+            turns.append(axis_turn(int(digit) - 1, *cos_sin(0.5 * angle)))
         return turns
 
     def _quaternion(self) -> Components:

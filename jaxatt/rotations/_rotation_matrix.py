@@ -3,7 +3,6 @@
 from functools import reduce
 from typing import Any, Self, final
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -18,6 +17,7 @@ from ..numerics._components import (
     split,
 )
 from ..numerics._inputs import as_float, unchecked
+from ..numerics._jit import typed_jit
 from ._base import UNIT_TOLERANCE, AbstractRotation, as_parameters
 from ._matrix_algebra import entries_of, quaternion_of
 from ._nearest import nearest_quaternion
@@ -79,7 +79,7 @@ class RotationMatrix(AbstractRotation):
     def shape(self) -> tuple[int, ...]:
         return self.matrix.shape[:-2]
 
-    @jax.jit
+    @typed_jit
     def inverse(self) -> Self:
         """The transpose."""
         return unchecked(type(self), matrix=self.dcm)

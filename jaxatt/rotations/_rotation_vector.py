@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 
 from ..numerics._components import Components, interleave, join, split
 from ..numerics._inputs import as_float, unchecked
+from ..numerics._jit import typed_jit
 from ._base import AbstractRotation, Frame, as_parameters, check_frame
 from ._exponential import body_motion, exp, inverse_jacobian_times, jacobian_times, log
 
@@ -26,7 +27,7 @@ class RotationVector(AbstractRotation):
     def shape(self) -> tuple[int, ...]:
         return self.vector.shape[:-1]
 
-    @jax.jit
+    @typed_jit
     def inverse(self) -> Self:
         """The opposite vector."""
         return unchecked(type(self), vector=-self.vector)

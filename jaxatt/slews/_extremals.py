@@ -37,7 +37,7 @@ from ..rotations._base import AbstractRotation, Frame, check_frame
 from ..rotations._directions import as_direction
 
 
-class Invariants(NamedTuple):
+class RiggerInvariants(NamedTuple):
     """What stays constant along a least-acceleration motion."""
 
     body: Float[Array, "*batch 3"]
@@ -48,17 +48,17 @@ class Invariants(NamedTuple):
     """|w'|^2 - 2 w.c."""
 
 
-def rigger_invariants(profile: AbstractProfile, time: Any) -> Invariants:
+def rigger_invariants(profile: AbstractProfile, time: Any) -> RiggerInvariants:
     """Rigger's constants of motion at some times of any profile."""
     return _invariants(profile, as_float(time, "time", like=float_dtype(profile)))
 
 
 @eqx.filter_jit
-def _invariants(profile: AbstractProfile, time: Array) -> Invariants:
+def _invariants(profile: AbstractProfile, time: Array) -> RiggerInvariants:
     state, change = jax.jvp(profile.evaluate, (time,), (jnp.ones_like(time),))
     body = change.acceleration + jnp.cross(state.rate, state.acceleration)
     energy = jnp.sum(state.acceleration**2 - 2 * state.rate * body, axis=-1)
-    return Invariants(body, state.attitude.apply(change.acceleration), energy)
+    return RiggerInvariants(body, state.attitude.apply(change.acceleration), energy)
 
 
 class _Extremal(AbstractSystem):

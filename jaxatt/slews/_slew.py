@@ -1,5 +1,6 @@
 """What a slew planner takes and returns."""
 
+import abc
 from typing import Any, NamedTuple, final
 
 import equinox as eqx
@@ -9,16 +10,23 @@ import numpy as np
 import optax
 from jaxtyping import Array, Bool, Float, Int
 
-from ..motion._profile import AbstractProfile, clamp, over_leading_axes
+from ..motion._profile import AbstractProfile
 from ..motion._spacecraft import Spacecraft, is_bad_inertia
 from ..motion._state import State, as_single_state
 from ..motion._wheels import are_flat
-from ..numerics._components import join
 from ..numerics._inputs import as_float, as_shaped, not_finite, not_positive, refuse_known
 from ..numerics._legendre import gauss_nodes
 from ..numerics._result import Result, first_failure, raise_on_failure
-from ._spline import SplineProfile
-from ._transcription import Dynamics
+
+
+class AbstractDynamics(eqx.Module):
+    """How the solver that planned a slew shares its torque between the wheels."""
+
+    @abc.abstractmethod
+    def wheel_motion(
+        self, profile: AbstractProfile, time: Float[Array, "..."]
+    ) -> tuple[Array, ...]:
+        """The body torque, and each wheel's torque and momentum."""
 
 
 @final
@@ -39,7 +47,7 @@ class Slew(eqx.Module):
     """The least room that each limit and constraint has, in its own unit, by name."""
     sensitivities: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
     """The slope of the minimised cost or duration with respect to each bound, by name."""
-    _dynamics: Dynamics | None = None
+    _dynamics: AbstractDynamics | None = None
 
     @property
     def success(self) -> Bool[Array, "*batch"]:
@@ -65,24 +73,10 @@ class Slew(eqx.Module):
         return self._wheel_motion(time)[2]
 
     def _wheel_motion(self, time: Any) -> tuple[Array, ...]:
-        if self._dynamics is None or not isinstance(self.profile, SplineProfile):
+        if self._dynamics is None:
             raise ValueError("this slew was not planned with wheels")
-        return _wheel_motion(
-            self._dynamics, self.profile, as_float(time, "time", like=self.duration.dtype)
-        )
-
-
-@jax.jit
-def _wheel_motion(
-    dynamics: Dynamics, profile: SplineProfile, time: Array
-) -> tuple[Array, ...]:
-    def one(parts: tuple[Dynamics, SplineProfile], time: Array) -> tuple[Array, ...]:
-        dynamics, profile = parts
-        time = clamp(time, profile.duration)
-        motion = dynamics.motion(profile._sample(time), time, profile.duration)
-        return join(motion.torque), join(motion.wheel_torque), join(motion.wheel_momentum)
-
-    return over_leading_axes(one, (dynamics, profile), profile.duration.shape, time)
+        time = as_float(time, "time", like=self.duration.dtype)
+        return self._dynamics.wheel_motion(self.profile, time)
 
 
 class Options(NamedTuple):

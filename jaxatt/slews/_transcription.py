@@ -16,6 +16,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.linalg import block_diag
 
+from ..motion._profile import AbstractProfile, clamp, over_leading_axes
 from ..motion._spacecraft import Spacecraft
 from ..motion._state import State
 from ..motion._wheels import allocation
@@ -36,11 +37,13 @@ from ..numerics._components import (
     subtract,
     transform,
 )
+from ..numerics._jit import typed_jit
 from ..numerics._special import norm
 from ..rotations._exponential import exp
 from ._constraints import AbstractConstraint, Motion
 from ._problem import mean_inertia
-from ._spline import Knots, Sample, sample_piece
+from ._slew import AbstractDynamics
+from ._spline import Knots, Sample, SplineProfile, sample_piece
 
 # Lobatto's nodes and weights.
 NODES = np.array([0, 0.5 - 0.1 * math.sqrt(5), 0.5 + 0.1 * math.sqrt(5), 1])
@@ -66,7 +69,7 @@ class Limit(NamedTuple):
     """The power of the stretch that makes the rows linear, or nearly."""
 
 
-class Dynamics(eqx.Module):
+class Dynamics(AbstractDynamics):
     """What turns a spline's sample into a `Motion`."""
 
     origin: Float[Array, "4"]
@@ -91,6 +94,19 @@ class Dynamics(eqx.Module):
     @property
     def spare_count(self) -> int:
         return 0 if self.spare is None else self.spare.shape[-1]
+
+    @typed_jit
+    def wheel_motion(self, profile: AbstractProfile, time: Array) -> tuple[Array, ...]:
+        assert isinstance(profile, SplineProfile)
+
+        def one(parts: tuple[Dynamics, SplineProfile], time: Array) -> tuple[Array, ...]:
+            dynamics, profile = parts
+            time = clamp(time, profile.duration)
+            motion = dynamics.motion(profile._sample(time), time, profile.duration)
+            vectors = motion.torque, motion.wheel_torque, motion.wheel_momentum
+            return tuple(map(join, vectors))
+
+        return over_leading_axes(one, (self, profile), profile.duration.shape, time)
 
     def motion(self, sample: Sample, time: Array, duration: Array) -> Motion:
         rate, acceleration = (

@@ -45,7 +45,7 @@ def recorded(section: RecordingSection, config: EstimateConfig, path: Path) -> S
     known = "|".join([RATE_NAMES, *(f"{name}_ref|{name}" for name in names)])
     table = open_timed_table(section.table, options, known)
     times = table_times(table, options)[1]
-    table.refuse(np.append(False, np.diff(times) <= 0), "the time repeats or goes back")
+    table.check_rising(times)
     if not 2 <= len(times) <= MAX_STEPS:
         raise table.error(None, f"a recording needs from 2 to {MAX_STEPS:,} rows")
     rates = table_vectors(table, RATE_NAMES, "rad/s", options.rate_unit, np.nan)

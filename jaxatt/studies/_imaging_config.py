@@ -62,7 +62,7 @@ def read_ephemeris(path: Path, epoch: Epoch, duration: float) -> TabulatedOrbit:
     table = open_timed_table(path, TableOptions(), "r|v")
     first, times = table_times(table, TableOptions())
     times = times + (first - epoch if first else 0)
-    table.refuse(np.append(False, np.diff(times) <= 0), "the time repeats or goes back")
+    table.check_rising(times)
     positions, velocities = table_vectors(table, "r", "m"), table_vectors(table, "v", "m/s")
     if positions is None or velocities is None:
         raise table.error(

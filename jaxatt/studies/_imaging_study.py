@@ -8,9 +8,9 @@ import numpy as np
 from ..io._csv import Columns, csv_header, csv_rows
 from ..io._earth_orientation import earth_at
 from ..io._files import write
-from ..io._host_rotations import with_continuous_signs
 from ..io._segment import Segment
 from ..io._text import written_whole
+from ..numerics._components import with_continuous_signs
 from ._config import parse_date
 from ._imaging_config import ImagingConfig, read_ephemeris
 from ._imaging_plan import Motion, Planner, Scene, Visit, limits_of

@@ -168,9 +168,7 @@ class _Recording:
         options = table_options(section.options or {}, section.table)
         table = open_timed_table(section.table, options)
         epoch, self.times = table_times(table, options)
-        table.refuse(
-            np.append(False, np.diff(self.times) <= 0), "the time repeats or goes back"
-        )
+        table.check_rising(self.times)
         si, unit = (
             ("rad", options.angle_unit)
             if section.increments

@@ -19,7 +19,6 @@ from ..io._results import RESULTS_FORMAT
 from ._cluster import Cluster
 from ._config import MAX_CASES, RunConfig, read_settings, validated
 from ._folder import ResultFolder, default_folder, fingerprint
-from ._runtime import configure_jax
 from ._study import Study
 from ._sweep import Sweep
 from ._tasks import TASKS, study_class
@@ -44,10 +43,11 @@ def run(
     resume: bool,
     cluster: Cluster,
     progress: Callable[[int, int], None],
+    configure_jax: Callable[[str], None],
 ) -> Report | None:
     """The report is for the first process alone."""
     started = time.perf_counter()
-    config, study = _load(path, overrides, cluster)
+    config, study = _load(path, overrides, cluster, configure_jax)
     inputs = fingerprint(config, study.block_size)
     wanted = out or default_folder(path.stem, overwrite, resume)
     folder = ResultFolder(Path(cluster.shared("folder", str(wanted))), overwrite)
@@ -103,7 +103,10 @@ def run(
 
 
 def _load(
-    path: Path, overrides: Sequence[str], cluster: Cluster
+    path: Path,
+    overrides: Sequence[str],
+    cluster: Cluster,
+    configure_jax: Callable[[str], None],
 ) -> tuple[RunConfig, Study]:
     settings = read_settings(path, overrides)
     task = settings["task"] = str(settings.get("task", "")).strip().lower()

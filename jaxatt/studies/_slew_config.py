@@ -20,7 +20,8 @@ from ..slews._constraints import (
 from ..slews._eigenaxis import eigenaxis_slew
 from ..slews._euler_slew import euler_angle_slew
 from ..slews._free import free_slew
-from ..slews._guidance import cubic_slew, guided_slew
+from ..slews._guidance import cubic_slew
+from ..slews._guidance_law import guided_slew
 from ..slews._optimal import with_roll
 from ..slews._slew import Options, Request, Slew, is_limited
 from ._config import RunConfig, parse_date

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..io import _host_rotations as host
 from ..io._csv import Columns
+from ..io._host_rotations import turned
 from ._plotting import ALARM, COLOURS, draw_components, figure, label, stacked_axes, thinned
 from ._slew_cases import SlewsSection
 from ._slew_config import PlanningConfig, SlewConfig
@@ -53,9 +53,7 @@ def history(path: Path, name: str, motion: Motion, config: PlanningConfig) -> No
                     linewidth=0.8,
                 )
         for title, boresight, direction, bound in _cones(config):
-            angle = np.arccos(
-                np.clip(host.turned(motion["q"], boresight) @ direction, -1, 1)
-            )
+            angle = np.arccos(np.clip(turned(motion["q"], boresight) @ direction, -1, 1))
             (line,) = axes[-1].plot(time, degree * angle, label=label(title, 12))
             axes[-1].axhline(
                 degree * bound, color=line.get_color(), linestyle="dashed", linewidth=0.8
@@ -139,7 +137,7 @@ def sky(
     ) as drawing:
         axes = drawing.subplots()
         drawing.subplots_adjust(top=0.88)
-        ra, dec = sky_angles(host.turned(xyzw, boresight))
+        ra, dec = sky_angles(turned(xyzw, boresight))
         for i in range(count):
             draw_on_sky(axes, ra[i], dec[i], color=COLOURS[0], linewidth=1, alpha=0.7)
         axes.plot(ra[:, 0], dec[:, 0], "o", color=COLOURS[2], label="start", zorder=3)
@@ -165,7 +163,7 @@ def sky(
             for q in () if np.allclose(axis, boresight) else xyzw[:4]:
                 draw_on_sky(
                     axes,
-                    *sky_angles(host.turned(q, axis)),
+                    *sky_angles(turned(q, axis)),
                     color=colour,
                     linewidth=0.8,
                     linestyle="dotted",

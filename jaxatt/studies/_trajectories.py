@@ -8,8 +8,8 @@ import numpy as np
 from ..io._csv import Columns
 from ..io._errors import located
 from ..io._files import write
-from ..io._host_rotations import with_continuous_signs
 from ..io._segment import Segment
+from ..numerics._components import with_continuous_signs
 from ._config import parse_date
 from ._sections import TrajectoryOutput
 from ._study import Block

@@ -1,0 +1,13 @@
+"""`jax.jit` for methods, whose signatures it would hide from a type checker."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def typed_jit(function: _Function) -> _Function:
+    """Compile a function or method of arrays, and keep its declared types."""
+    return cast(_Function, jax.jit(function))
