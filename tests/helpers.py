@@ -96,9 +96,9 @@ def fly(torque, q0, w0, inertia, momentum, times, jumps=None):
 
 def command(*arguments):
     """Run the command line in this process, which keeps its compiled code."""
-    from jaxatt.cli import _app
+    from jaxatt.cli._app import app
 
-    return CliRunner().invoke(_app, list(map(str, arguments)), catch_exceptions=False)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def assert_refused(result, *words):

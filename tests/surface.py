@@ -80,9 +80,9 @@ def python_surface():
 
 def command_surface():
     """Each command with its positional arguments, and each flag with its default."""
-    from jaxatt.cli import _app
+    from jaxatt.cli._app import app
 
-    group = typer.main.get_command(_app)
+    group = typer.main.get_command(app)
     surface = {}
     commands = {f"jaxatt {name}": command for name, command in group.commands.items()}
     for path, command in {"jaxatt": group, **commands}.items():
@@ -115,7 +115,7 @@ def _keys(model, prefix):
 
 
 def config_surface():
-    from jaxatt.studies._tasks import TASKS, study_class
+    from jaxatt.studies.tasks._registry import TASKS, study_class
 
     return {
         key: []

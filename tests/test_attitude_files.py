@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 from jaxatt.io import Epoch, InputError, Segment
-from jaxatt.io._host_rotations import misfit
+from jaxatt.io.segments._host_rotations import misfit
 
 NAMES = {"aem": "f.aem", "aem-1": "f.aem", "aem-xml": "f.xml", "stk": "f.a", "csv": "f.csv"}
 RATE, SLEW = np.array([0.04, -0.01, 0.03]), np.array([0.02, 0.05, -0.06])

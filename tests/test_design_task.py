@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import angle, assert_refused, command, csv_rows
 
-from jaxatt.studies._design_search import Region, Trial, search
+from jaxatt.studies.tasks.design._search import Region, Trial, search
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from helpers import assert_close, finite_jacobian
 from scipy.optimize import rosen
 
 import jaxatt as ja
-from jaxatt.numerics._banded import Band, BandedFactor, pinned
-from jaxatt.numerics._implicit import implicit_minimiser, implicit_minimum
-from jaxatt.numerics._masked import map_where
-from jaxatt.numerics._minimise import minimise
 from jaxatt.numerics._special import arctan_ratio, bounded_stumpff, stumpff
+from jaxatt.numerics.optimal_control._banded import Band, BandedFactor, pinned
+from jaxatt.numerics.solve._implicit import implicit_minimiser, implicit_minimum
+from jaxatt.numerics.solve._minimise import minimise
+from jaxatt.numerics.xla._masked import map_where
 
 
 def exact_stumpff(order, z, derivative=0):

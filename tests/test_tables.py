@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxatt.io import InputError
-from jaxatt.io._csv import csv_header, csv_rows, restored_text
-from jaxatt.io._table import read_table
-from jaxatt.io._units import quantity
+from jaxatt.io.text._csv import csv_header, csv_rows, restored_text
+from jaxatt.io.text._table import read_table
+from jaxatt.io.text._units import quantity
 
 CLEAN = "name,duration,w0_x [deg/s]\nCafé,1200.5,0.25\nb,30,-1e-3\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

@@ -9,7 +9,7 @@ import jaxatt as ja
 
 # A check of the inside, so it alone among the experiments uses private names.
 from jaxatt.slews._problem import mean_inertia, scaled_problem
-from jaxatt.slews._spin_search import Sheet, search_spins
+from jaxatt.slews.free._spin_search import Sheet, search_spins
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)

@@ -9,10 +9,19 @@ from jax import lax
 from jax.scipy.linalg import expm
 from jaxtyping import Array, Complex, Float
 
-from ..motion._spacecraft import inverse_3x3
-from ..numerics._components import join, split
-from ..numerics._faults import fault_code, reported
-from ..numerics._inputs import as_float, as_shaped, as_vector, not_positive, refuse_known
+from jaxatt.numerics import (
+    as_float,
+    as_shaped,
+    as_vector,
+    fault_code,
+    inverse_3x3,
+    join,
+    not_positive,
+    refuse_known,
+    reported,
+    split,
+)
+
 from ._filter import bridged_rates
 from ._sensors import as_steps
 

@@ -6,13 +6,19 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..numerics._components import join, split
-from ..numerics._faults import fault_code, reported
-from ..numerics._inputs import as_float, as_shaped, not_positive, refuse_known
-from ..numerics._special import safe_sqrt
-from ..rotations._base import AbstractRotation
-from ..rotations._directions import as_direction
-from ..rotations._quaternion import Quaternion
+from jaxatt.numerics import (
+    as_float,
+    as_shaped,
+    fault_code,
+    join,
+    not_positive,
+    refuse_known,
+    reported,
+    safe_sqrt,
+    split,
+)
+from jaxatt.rotations import AbstractRotation, Quaternion, as_direction
+
 from ._sensors import as_angle, as_bias, as_deviation, as_mounting, in_sensor_axes, noisy
 
 

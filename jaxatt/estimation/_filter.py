@@ -9,14 +9,27 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..numerics._components import join, split
-from ..numerics._faults import fault_code, reported
-from ..numerics._inputs import as_float, as_shaped, not_positive, refuse, refuse_known
-from ..numerics._special import unit
-from ..rotations._base import AbstractRotation, as_single_rotation
-from ..rotations._directions import is_zero
-from ..rotations._exponential import log
-from ..rotations._quaternion import Quaternion, quaternion
+from jaxatt.numerics import (
+    as_float,
+    as_shaped,
+    fault_code,
+    join,
+    not_positive,
+    refuse,
+    refuse_known,
+    reported,
+    split,
+    unit,
+)
+from jaxatt.rotations import (
+    AbstractRotation,
+    Quaternion,
+    as_single_rotation,
+    is_zero,
+    log,
+    quaternion,
+)
+
 from ._filter_step import Belief, predicted, updated
 from ._sensors import Gyro, as_steps
 

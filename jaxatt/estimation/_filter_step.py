@@ -10,11 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..motion._spacecraft import inverse_3x3
-from ..numerics._components import interleave, multiply, normalise, split
-from ..numerics._storage import stored
-from ..rotations._exponential import exp
-from ..rotations._matrix_algebra import entries_of
+from jaxatt.numerics import interleave, inverse_3x3, multiply, normalise, split
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import entries_of, exp
+
 from ._sensors import Gyro
 
 

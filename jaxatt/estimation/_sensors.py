@@ -12,11 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..numerics._inputs import as_float, as_shaped, not_finite, refuse, refuse_known
-from ..numerics._special import unit
-from ..rotations._base import AbstractRotation, as_single_rotation, check_rotation
-from ..rotations._directions import as_direction
-from ..rotations._quaternion import Quaternion
+from jaxatt.numerics import as_float, as_shaped, not_finite, refuse, refuse_known, unit
+from jaxatt.rotations import (
+    AbstractRotation,
+    Quaternion,
+    as_direction,
+    as_single_rotation,
+    check_rotation,
+)
 
 
 def as_mounting(mounting: AbstractRotation | None, dtype: Any) -> Quaternion:

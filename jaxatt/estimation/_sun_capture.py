@@ -8,15 +8,27 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from ..motion._profile import AbstractProfile, over_leading_axes
-from ..motion._state import State, state_of
-from ..numerics._components import join, multiply, split
-from ..numerics._inputs import as_float, as_shaped, as_vector, not_positive, refuse_known
-from ..numerics._special import unit
-from ..rotations._base import AbstractRotation, as_single_rotation
-from ..rotations._directions import as_direction
-from ..rotations._exponential import exp
-from ..rotations._quaternion import Quaternion, quaternion
+from jaxatt.motion import AbstractProfile, State, over_leading_axes, state_of
+from jaxatt.numerics import (
+    as_float,
+    as_shaped,
+    as_vector,
+    join,
+    multiply,
+    not_positive,
+    refuse_known,
+    split,
+    unit,
+)
+from jaxatt.rotations import (
+    AbstractRotation,
+    Quaternion,
+    as_direction,
+    as_single_rotation,
+    exp,
+    quaternion,
+)
+
 from ._sensors import as_bias, as_deviation, as_mounting, in_sensor_axes, noisy
 from ._vector_attitude import triad
 

@@ -8,14 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..numerics._components import join, split
-from ..numerics._faults import fault_code, reported
-from ..numerics._inputs import as_float
-from ..numerics._special import unit
-from ..pointing._frames import about
-from ..rotations._base import AbstractRotation
-from ..rotations._directions import as_direction
-from ..rotations._quaternion import Quaternion
+from jaxatt.environment import about
+from jaxatt.numerics import as_float, fault_code, join, reported, split, unit
+from jaxatt.rotations import AbstractRotation, Quaternion, as_direction
+
 from ._sensors import (
     as_angle,
     as_bias,

@@ -7,26 +7,34 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..motion._spacecraft import inverse_3x3
-from ..numerics._blocks import in_blocks
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
+    as_float,
+    check_leading_axes,
     conjugate,
     cross,
     dot,
+    fault_code,
     interleave,
+    inverse_3x3,
+    refuse_known,
+    reported,
     rotate,
     scale,
     split,
     subtract,
+    unit,
 )
-from ..numerics._faults import fault_code, reported
-from ..numerics._inputs import as_float, check_leading_axes, refuse_known
-from ..numerics._special import unit
-from ..numerics._storage import stored
-from ..rotations._directions import are_parallel, frame_of, is_zero
-from ..rotations._nearest import polished, rough_nearest
-from ..rotations._quaternion import Quaternion, quaternion
+from jaxatt.numerics.xla import in_blocks, stored
+from jaxatt.rotations import (
+    Quaternion,
+    are_parallel,
+    frame_of,
+    is_zero,
+    polished,
+    quaternion,
+    rough_nearest,
+)
 
 Vectors = Float[Array, "*#batch n 3"]
 

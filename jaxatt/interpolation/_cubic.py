@@ -5,9 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..numerics._components import Components, add, dot, scale, select
-from ..numerics._special import safe_sqrt
-from ..rotations._exponential import log
+from jaxatt.numerics import Components, add, dot, safe_sqrt, scale, select
+from jaxatt.rotations import log
 
 
 def hermite(

@@ -7,24 +7,34 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from ..motion._sampled import AbstractSampledProfile, as_samples
-from ..motion._state import State, state_of
-from ..numerics._components import (
+from jaxatt.motion import AbstractSampledProfile, State, as_samples, state_of
+from jaxatt.numerics import (
+    Stamps,
     add,
+    as_sample_times,
+    check_option,
     conjugate,
     continuity_signs,
     cross,
+    difference,
     interleave,
     multiply,
+    refuse,
     rotate,
     scale,
     split,
+    take,
 )
-from ..numerics._inputs import check_option, refuse
-from ..numerics._stamps import Stamps, as_sample_times, difference, take
-from ..numerics._storage import stored
-from ..rotations._base import AbstractRotation, Frame, check_frame, check_rotation
-from ..rotations._exponential import body_motion, exp
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import (
+    AbstractRotation,
+    Frame,
+    body_motion,
+    check_frame,
+    check_rotation,
+    exp,
+)
+
 from ._spline_rates import spline_rates
 from ._windows import Cells, Spin, fit_windows
 

@@ -6,9 +6,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..numerics._components import conjugate, join, multiply, split
-from ..numerics._storage import stored
-from ..rotations._exponential import body_motion, inverse_jacobian_times, log
+from jaxatt.numerics import conjugate, join, multiply, split
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import body_motion, inverse_jacobian_times, log
+
 from ._cubic import hermite
 
 _MOST_SWEEPS = 400

@@ -6,9 +6,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
+    Stamps,
     conjugate,
+    difference,
     dot,
     join,
     multiply,
@@ -16,10 +18,11 @@ from ..numerics._components import (
     scale,
     split,
     subtract,
+    take,
 )
-from ..numerics._stamps import Stamps, difference, take
-from ..numerics._storage import stored
-from ..rotations._exponential import exp, inverse_jacobian_times, log
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import exp, inverse_jacobian_times, log
+
 from ._cubic import unwrapped
 
 Spin = Literal["auto", "unwrap", "remove", "ignore"]

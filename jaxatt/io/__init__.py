@@ -1,12 +1,9 @@
 """Reading and writing files, and calendar epochs."""
 
-from ._almanac import sun_direction
-from ._earth_orientation import earth_at
-from ._epoch import Epoch
-from ._errors import InputError
-from ._files import read, write
-from ._results import SavedResults, read_results
-from ._segment import Segment, resample, state_at
+from .formats import SavedResults, read, read_results, write
+from .segments import Segment, resample, state_at
+from .text import InputError
+from .time import Epoch, earth_at, sun_direction
 
 __all__ = [
     "Epoch",

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._inputs import as_shaped, float_dtype, refuse_known
+from jaxatt.numerics import as_shaped, float_dtype, refuse_known
+
 from ._profile import AbstractProfile
 from ._state import State, state_of
 

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import join, multiply, split
-from ..numerics._inputs import as_float, float_dtype, is_traced, refuse
-from ..rotations._exponential import exp
+from jaxatt.numerics import as_float, float_dtype, is_traced, join, multiply, refuse, split
+from jaxatt.rotations import exp
+
 from ._state import State, state_of
 
 

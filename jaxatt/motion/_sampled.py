@@ -7,9 +7,17 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from ..numerics._blocks import in_blocks
-from ..numerics._inputs import as_float, refuse
-from ..numerics._stamps import Stamps, as_stamps, difference, interval_of, take
+from jaxatt.numerics import (
+    Stamps,
+    as_float,
+    as_stamps,
+    difference,
+    interval_of,
+    refuse,
+    take,
+)
+from jaxatt.numerics.xla import in_blocks
+
 from ._profile import AbstractProfile, inside_span, over_leading_axes
 from ._state import State
 

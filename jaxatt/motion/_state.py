@@ -7,15 +7,16 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._inputs import as_float, check_leading_axes, unchecked
-from ..rotations._base import (
+from jaxatt.numerics import as_float, check_leading_axes, unchecked
+from jaxatt.rotations import (
     AbstractRotation,
     Frame,
+    Quaternion,
     check_frame,
     check_rotation,
     index_leading_axes,
+    quaternion,
 )
-from ..rotations._quaternion import Quaternion, quaternion
 
 
 @final

@@ -6,10 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..numerics._inputs import as_float
-from ..rotations._directions import as_axis_pair, frame_of
-from ..rotations._quaternion import Quaternion, quaternion
-from ._frames import about
+from jaxatt.environment import about
+from jaxatt.numerics import as_float
+from jaxatt.rotations import Quaternion, as_axis_pair, frame_of, quaternion
 
 
 def star_attitude(

@@ -6,16 +6,27 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..motion._profile import AbstractProfile, over_leading_axes, with_derivatives
-from ..motion._state import State, state_of
-from ..numerics._components import conjugate, join, multiply, split
-from ..numerics._inputs import as_shaped, as_vector, check_option, refuse
-from ..numerics._special import unit
-from ..numerics._traced import portable
-from ..rotations._directions import are_parallel, as_axis_pair, as_direction, frame_of
-from ..rotations._quaternion import quaternion
-from ._earth import Earth, as_latitude
-from ._orbit import AbstractOrbit
+from jaxatt.environment import AbstractOrbit, Earth, as_latitude
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    over_leading_axes,
+    state_of,
+    with_derivatives,
+)
+from jaxatt.numerics import (
+    as_shaped,
+    as_vector,
+    check_option,
+    conjugate,
+    join,
+    multiply,
+    refuse,
+    split,
+    unit,
+)
+from jaxatt.numerics.xla import portable
+from jaxatt.rotations import are_parallel, as_axis_pair, as_direction, frame_of, quaternion
 
 ORBIT_DIRECTIONS = ("nadir", "velocity", "orbit normal")
 

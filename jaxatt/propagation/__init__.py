@@ -1,1 +1,40 @@
 """Attitude from rates and torques: closed forms, gyro data, and the Diffrax reference."""
+
+from ._gyro import GyroProfile, Method, gyro_step, integrate_gyro
+from ._ode import (
+    AbstractSystem,
+    IntegratedProfile,
+    Settings,
+    as_rotation_rate,
+    checked_settings,
+    finished,
+    integrate,
+    simulate,
+    solve,
+    unit_xyzw,
+)
+from ._patera import ConingProfile, rotational_transformation, slewing_transformation
+from ._torque_free import TorqueFree
+from ._zentgraf import CylindricalProfile
+
+__all__ = [
+    "AbstractSystem",
+    "ConingProfile",
+    "CylindricalProfile",
+    "GyroProfile",
+    "IntegratedProfile",
+    "Method",
+    "Settings",
+    "TorqueFree",
+    "as_rotation_rate",
+    "checked_settings",
+    "finished",
+    "gyro_step",
+    "integrate",
+    "integrate_gyro",
+    "rotational_transformation",
+    "simulate",
+    "slewing_transformation",
+    "solve",
+    "unit_xyzw",
+]

@@ -11,29 +11,36 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ..motion._sampled import AbstractSampledProfile, as_samples
-from ..motion._state import State, state_of
-from ..numerics._components import (
+from jaxatt.motion import AbstractSampledProfile, State, as_samples, state_of
+from jaxatt.numerics import (
     Components,
+    Stamps,
     add,
+    as_float,
+    as_sample_times,
+    check_option,
     cross,
+    difference,
     dot,
     interleave,
     join,
     multiply,
     normalise,
+    safe_sqrt,
     scale,
     select,
     split,
     subtract,
+    take,
 )
-from ..numerics._inputs import as_float, check_option
-from ..numerics._special import safe_sqrt
-from ..numerics._stamps import Stamps, as_sample_times, difference, take
-from ..numerics._storage import stored
-from ..rotations._base import AbstractRotation, as_single_rotation
-from ..rotations._exponential import exp
-from ..rotations._quaternion import Quaternion, quaternion
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import (
+    AbstractRotation,
+    Quaternion,
+    as_single_rotation,
+    exp,
+    quaternion,
+)
 
 Method = Literal["hold", "constant", "slew2", "slew3", "slew3_corrected", "magnus4"]
 

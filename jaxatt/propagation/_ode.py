@@ -10,28 +10,39 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..motion._profile import (
+from jaxatt.motion import (
     AbstractProfile,
+    State,
+    as_single_state,
     clamp,
     inside_span,
     over_leading_axes,
+    state_of,
     with_derivatives,
 )
-from ..motion._spacecraft import Spacecraft
-from ..motion._state import State, as_single_state, state_of
-from ..numerics._components import join, normalise
-from ..numerics._inputs import (
+from jaxatt.numerics import (
+    Result,
     as_duration,
     as_float,
     as_shaped,
+    first_failure,
+    join,
+    normalise,
     not_finite,
+    raise_on_failure,
     refuse_known,
     unchecked,
 )
-from ..numerics._result import Result, first_failure, raise_on_failure
-from ..numerics._traced import portable
-from ..rotations._base import AbstractRotation, Frame, as_single_rotation, check_frame
-from ..rotations._quaternion import Quaternion, quaternion
+from jaxatt.numerics.xla import portable
+from jaxatt.rotations import (
+    AbstractRotation,
+    Frame,
+    Quaternion,
+    as_single_rotation,
+    check_frame,
+    quaternion,
+)
+from jaxatt.spacecraft import Spacecraft
 
 
 class Settings(NamedTuple):

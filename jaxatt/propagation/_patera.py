@@ -7,40 +7,45 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..motion._profile import AbstractProfile, over_leading_axes, with_derivatives
-from ..motion._state import State, state_of
-from ..numerics._components import (
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    over_leading_axes,
+    state_of,
+    with_derivatives,
+)
+from jaxatt.numerics import (
     add,
+    as_float,
+    as_shaped,
+    as_vector,
+    check_option,
     conjugate,
     cross,
     dot,
     interleave,
     join,
     multiply,
+    not_positive,
     perpendicular,
+    refuse_known,
     rotate,
     scale,
     select,
     split,
+    unit,
 )
-from ..numerics._inputs import (
-    as_float,
-    as_shaped,
-    as_vector,
-    check_option,
-    not_positive,
-    refuse_known,
+from jaxatt.numerics.xla import portable, stored
+from jaxatt.rotations import (
+    AbstractRotation,
+    PivotVectors,
+    Quaternion,
+    RotationVector,
+    as_direction,
+    as_single_rotation,
+    axis_and_angle,
+    exp,
 )
-from ..numerics._special import unit
-from ..numerics._storage import stored
-from ..numerics._traced import portable
-from ..rotations._axis_angle import axis_and_angle
-from ..rotations._base import AbstractRotation, as_single_rotation
-from ..rotations._directions import as_direction
-from ..rotations._exponential import exp
-from ..rotations._pivot_vectors import PivotVectors
-from ..rotations._quaternion import Quaternion
-from ..rotations._rotation_vector import RotationVector
 
 Order = Literal["rotate first", "slew first"]
 

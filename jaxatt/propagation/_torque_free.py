@@ -12,27 +12,37 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..motion._profile import AbstractProfile, over_leading_axes
-from ..motion._spacecraft import as_inertia, inverse_3x3
-from ..motion._state import State, as_single_state, state_of
-from ..numerics._components import (
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    as_single_state,
+    over_leading_axes,
+    state_of,
+)
+from jaxatt.numerics import (
     Components,
     axis_turn,
+    carlson,
     conjugate,
+    cos_sin,
+    inverse_3x3,
+    jacobi,
     join,
     multiply,
+    norm,
     normalise,
+    not_finite,
+    quarter_period,
+    refuse_known,
+    safe_sqrt,
     select,
     sign_of,
     split,
     transform,
 )
-from ..numerics._elliptic import carlson, jacobi, quarter_period
-from ..numerics._inputs import not_finite, refuse_known
-from ..numerics._special import cos_sin, norm, safe_sqrt
-from ..numerics._storage import stored
-from ..rotations._exponential import exp
-from ..rotations._quaternion import Quaternion, quaternion_rate
+from jaxatt.numerics.xla import stored
+from jaxatt.rotations import Quaternion, exp, quaternion_rate
+from jaxatt.spacecraft import as_inertia
 
 # Directions with no special relation to any body's axes.
 _ODD_RATE = np.array([0.53, -0.67, 0.81])

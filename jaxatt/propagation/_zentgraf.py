@@ -10,32 +10,49 @@ import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..motion._profile import AbstractProfile, over_leading_axes, with_derivatives
-from ..motion._state import State, state_of
-from ..numerics._components import (
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    over_leading_axes,
+    state_of,
+    with_derivatives,
+)
+from jaxatt.numerics import (
+    Result,
     add,
+    as_duration,
+    as_vector,
     conjugate,
+    cos_sin,
     cross,
     dot,
+    first_failure,
     interleave,
     join,
     multiply,
+    raise_on_failure,
+    refuse_known,
     rotate,
+    safe_sqrt,
     scale,
     select,
     sign_of,
     split,
+    stumpff,
+    unchecked,
+    unit,
 )
-from ..numerics._inputs import as_duration, as_vector, refuse_known, unchecked
-from ..numerics._minimise import check_optimizer, minimise
-from ..numerics._result import Result, first_failure, raise_on_failure
-from ..numerics._special import cos_sin, safe_sqrt, stumpff, unit
-from ..numerics._storage import stored
-from ..numerics._traced import portable
-from ..rotations._base import AbstractRotation, Frame, as_single_rotation, check_frame
-from ..rotations._directions import as_direction
-from ..rotations._exponential import exp
-from ..rotations._quaternion import Quaternion
+from jaxatt.numerics.solve import check_optimizer, minimise
+from jaxatt.numerics.xla import portable, stored
+from jaxatt.rotations import (
+    AbstractRotation,
+    Frame,
+    Quaternion,
+    as_direction,
+    as_single_rotation,
+    check_frame,
+    exp,
+)
 
 
 class _Ramp(eqx.Module):

@@ -6,20 +6,28 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
+    as_float,
+    check_leading_axes,
+    cos_sin,
     cross,
+    divide_or_nan,
     dot,
+    float_dtype,
     interleave,
     join,
+    refuse,
+    safe_sqrt,
     scale,
     select,
     settled,
     split,
+    unchecked,
+    unit,
 )
-from ..numerics._inputs import as_float, check_leading_axes, float_dtype, refuse, unchecked
-from ..numerics._special import cos_sin, divide_or_nan, safe_sqrt, unit
+
 from ._base import AbstractRotation
 from ._directions import as_direction
 from ._exponential import log

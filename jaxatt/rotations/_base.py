@@ -13,28 +13,27 @@ import numpy as np
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..numerics._components import (
-    Components,
-    conjugate,
-    dot,
-    interleave,
-    join,
-    multiply,
-    normalise,
-    rotate,
-    split,
-)
-from ..numerics._inputs import (
+from jaxatt.numerics import (
     Check,
+    Components,
     as_float,
     check_leading_axes,
     check_option,
+    conjugate,
+    dot,
     float_dtype,
+    interleave,
     is_traced,
+    join,
+    multiply,
+    normalise,
     refuse,
+    rotate,
+    safe_sqrt,
+    split,
 )
-from ..numerics._jit import typed_jit
-from ..numerics._special import safe_sqrt
+from jaxatt.numerics.xla import typed_jit
+
 from ._directions import as_direction, is_zero, shortest_turn
 from ._exponential import log
 from ._nearest import as_weights, mean_quaternion

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex
 
-from ..numerics._components import Components, join
-from ..numerics._inputs import check_leading_axes, unchecked
+from jaxatt.numerics import Components, check_leading_axes, join, unchecked
+
 from ._base import AbstractRotation
 from ._quaternion import Quaternion, body_rate, quaternion_rate
 

@@ -7,19 +7,23 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     add,
+    as_float,
     cross,
     dot,
+    is_traced,
     join,
     normalise,
     perpendicular,
+    refuse,
+    refuse_known,
     select,
     settled,
     split,
+    unit,
 )
-from ..numerics._inputs import as_float, is_traced, refuse, refuse_known
-from ..numerics._special import unit
+
 from ._matrix_algebra import quaternion_of
 
 

@@ -7,20 +7,23 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
     axis_turn,
     conjugate,
+    cos_sin,
+    divide_or_nan,
     interleave,
     join,
     multiply,
     rotate,
+    safe_sqrt,
     settled,
     split,
+    unchecked,
 )
-from ..numerics._inputs import unchecked
-from ..numerics._special import cos_sin, divide_or_nan, safe_sqrt
+
 from ._base import AbstractRotation, as_parameters
 
 SEQUENCES = tuple(i + j + k for i in "123" for j in "123" for k in "123" if i != j != k)

@@ -10,8 +10,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import Components, add, cross, dot, scale
-from ..numerics._special import arctan_ratio, cotangent_defect, stumpff
+from jaxatt.numerics import (
+    Components,
+    add,
+    arctan_ratio,
+    cotangent_defect,
+    cross,
+    dot,
+    scale,
+    stumpff,
+)
 
 
 class JacobianTerms(NamedTuple):

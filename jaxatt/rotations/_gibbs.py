@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
     cross,
@@ -16,8 +16,9 @@ from ..numerics._components import (
     normalise,
     scale,
     split,
+    unchecked,
 )
-from ..numerics._inputs import unchecked
+
 from ._base import AbstractRotation, as_parameters
 
 

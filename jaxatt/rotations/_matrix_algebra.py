@@ -3,8 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import Components, dot, normalise, scale, select
-from ..numerics._special import polynomial
+from jaxatt.numerics import Components, dot, normalise, polynomial, scale, select
 
 
 def entries_of(q: Components) -> Components:

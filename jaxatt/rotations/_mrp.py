@@ -6,17 +6,19 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
     cross,
     dot,
     interleave,
     join,
+    refuse,
     scale,
     split,
+    unchecked,
 )
-from ..numerics._inputs import refuse, unchecked
+
 from ._base import AbstractRotation, as_parameters
 from ._directions import is_zero
 

@@ -14,19 +14,21 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
+    as_float,
     cross,
     dot,
     interleave,
     multiply,
     normalise,
+    refuse,
     scale,
     select,
     solve_symmetric,
     split,
 )
-from ..numerics._inputs import as_float, refuse
+
 from ._matrix_algebra import davenport_rows, dominant_row, entries_of
 
 _PAIRS = [(i, j) for i in range(4) for j in range(i, 4)]

@@ -6,20 +6,24 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
+    check_leading_axes,
     cross,
+    divide_or_nan,
     dot,
+    float_dtype,
     interleave,
     join,
     perpendicular,
     scale,
     settled,
     split,
+    unchecked,
+    unit,
 )
-from ..numerics._inputs import check_leading_axes, float_dtype, unchecked
-from ..numerics._special import divide_or_nan, unit
+
 from ._axis_angle import axis_and_angle
 from ._base import AbstractRotation
 from ._directions import as_direction

@@ -5,7 +5,7 @@ from typing import Any, Self, final
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     conjugate,
     interleave,
@@ -13,8 +13,9 @@ from ..numerics._components import (
     multiply,
     scale,
     split,
+    unchecked,
 )
-from ..numerics._inputs import unchecked
+
 from ._base import AbstractRotation
 
 

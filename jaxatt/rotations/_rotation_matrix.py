@@ -6,18 +6,20 @@ from typing import Any, Self, final
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import (
+from jaxatt.numerics import (
     Components,
     add,
+    as_float,
     cross,
     dot,
     interleave,
     join,
     scale,
     split,
+    unchecked,
 )
-from ..numerics._inputs import as_float, unchecked
-from ..numerics._jit import typed_jit
+from jaxatt.numerics.xla import typed_jit
+
 from ._base import UNIT_TOLERANCE, AbstractRotation, as_parameters
 from ._matrix_algebra import entries_of, quaternion_of
 from ._nearest import nearest_quaternion

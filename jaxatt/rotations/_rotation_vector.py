@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..numerics._components import Components, interleave, join, split
-from ..numerics._inputs import as_float, unchecked
-from ..numerics._jit import typed_jit
+from jaxatt.numerics import Components, as_float, interleave, join, split, unchecked
+from jaxatt.numerics.xla import typed_jit
+
 from ._base import AbstractRotation, Frame, as_parameters, check_frame
 from ._exponential import body_motion, exp, inverse_jacobian_times, jacobian_times, log
 

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from ..numerics._components import multiply, normalise, split
+from jaxatt.numerics import multiply, normalise, split
+
 from ._base import AbstractRotation
 from ._exponential import exp
 

@@ -14,12 +14,23 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..motion._state import State, state_of
-from ..numerics._components import Components, cross, dot, join, normalise, rotate, split
-from ..numerics._inputs import as_float, as_shaped, refuse_known
-from ..numerics._special import safe_sqrt, unit
-from ..numerics._traced import Traced
-from ..rotations._directions import as_direction
+from jaxatt.motion import State, state_of
+from jaxatt.numerics import (
+    Components,
+    as_float,
+    as_shaped,
+    cross,
+    dot,
+    join,
+    normalise,
+    refuse_known,
+    rotate,
+    safe_sqrt,
+    split,
+    unit,
+)
+from jaxatt.numerics.xla import Traced
+from jaxatt.rotations import as_direction
 
 
 class Motion(NamedTuple):

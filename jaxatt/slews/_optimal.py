@@ -8,17 +8,13 @@ import jax
 import optax
 from jaxtyping import Array
 
-from ..motion._spacecraft import Spacecraft
-from ..motion._state import State
-from ..numerics._inputs import as_shaped, not_positive, refuse_known
-from ..numerics._minimise import check_optimizer
-from ..numerics._special import unit
-from ..rotations._base import AbstractRotation
-from ..rotations._directions import as_direction
-from ._chart_search import PROJECTED_BUMPS
-from ._constrained import constrained_slew, refuse_bad_ends
+from jaxatt.motion import State
+from jaxatt.numerics import as_shaped, not_positive, refuse_known, unit
+from jaxatt.numerics.solve import check_optimizer
+from jaxatt.rotations import AbstractRotation, as_direction
+from jaxatt.spacecraft import Spacecraft
+
 from ._constraints import named_constraints
-from ._free import free_slew
 from ._slew import (
     Options,
     Request,
@@ -28,6 +24,8 @@ from ._slew import (
     is_limited,
     refuse_limits,
 )
+from .free import PROJECTED_BUMPS, free_slew
+from .limited import constrained_slew, refuse_bad_ends
 
 _free_slew = eqx.filter_jit(free_slew)
 _constrained_slew = eqx.filter_jit(constrained_slew)

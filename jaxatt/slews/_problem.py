@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from ..motion._spacecraft import Spacecraft, euler_torque
-from ..motion._state import State
-from ..numerics._components import Components, conjugate, join, multiply, sign_of, split
+from jaxatt.motion import State
+from jaxatt.numerics import Components, conjugate, join, multiply, sign_of, split
+from jaxatt.spacecraft import Spacecraft, euler_torque
 
 
 class Body(NamedTuple):

@@ -10,13 +10,19 @@ import numpy as np
 import optax
 from jaxtyping import Array, Bool, Float, Int
 
-from ..motion._profile import AbstractProfile
-from ..motion._spacecraft import Spacecraft, is_bad_inertia
-from ..motion._state import State, as_single_state
-from ..motion._wheels import are_flat
-from ..numerics._inputs import as_float, as_shaped, not_finite, not_positive, refuse_known
-from ..numerics._legendre import gauss_nodes
-from ..numerics._result import Result, first_failure, raise_on_failure
+from jaxatt.motion import AbstractProfile, State, as_single_state
+from jaxatt.numerics import (
+    Result,
+    as_float,
+    as_shaped,
+    first_failure,
+    gauss_nodes,
+    not_finite,
+    not_positive,
+    raise_on_failure,
+    refuse_known,
+)
+from jaxatt.spacecraft import Spacecraft, are_flat, is_bad_inertia
 
 
 class AbstractDynamics(eqx.Module):

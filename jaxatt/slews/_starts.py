@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..numerics._components import conjugate, join, multiply, rotate, sign_of, split
-from ..numerics._special import norm, unit
-from ..rotations._exponential import exp, log
+from jaxatt.numerics import conjugate, join, multiply, norm, rotate, sign_of, split, unit
+from jaxatt.rotations import exp, log
+
 from ._problem import Problem
 
 

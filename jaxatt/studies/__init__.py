@@ -1,1 +1,1 @@
-"""Config models, one runner for each task, result folders and plots."""
+"""Experiments that run from a config file."""

@@ -1,0 +1,5 @@
+"""Feedback laws, and the motion under them."""
+
+from ._guidance_law import GuidanceLaw, guide, guided_slew
+
+__all__ = ["GuidanceLaw", "guide", "guided_slew"]

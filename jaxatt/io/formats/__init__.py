@@ -1,0 +1,30 @@
+"""One file or folder for each file format."""
+
+from ._files import format_of, read, table_options, write
+from ._results import RESULTS_FORMAT, SavedResults, read_results
+from ._telemetry import (
+    RATE_NAMES,
+    TableOptions,
+    UnsettledOrder,
+    open_timed_table,
+    table_attitudes,
+    table_times,
+    table_vectors,
+)
+
+__all__ = [
+    "RATE_NAMES",
+    "RESULTS_FORMAT",
+    "SavedResults",
+    "TableOptions",
+    "UnsettledOrder",
+    "format_of",
+    "open_timed_table",
+    "read",
+    "read_results",
+    "table_attitudes",
+    "table_options",
+    "table_times",
+    "table_vectors",
+    "write",
+]

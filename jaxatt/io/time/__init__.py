@@ -1,0 +1,16 @@
+"""Calendar epochs, and the Sun and the Earth at one."""
+
+from ._almanac import sun_direction
+from ._dates import DateError
+from ._earth_orientation import earth_at
+from ._epoch import TIME_SYSTEMS, Epoch, as_epoch, epoch_and_offsets
+
+__all__ = [
+    "TIME_SYSTEMS",
+    "DateError",
+    "Epoch",
+    "as_epoch",
+    "earth_at",
+    "epoch_and_offsets",
+    "sun_direction",
+]

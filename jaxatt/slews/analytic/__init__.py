@@ -1,0 +1,30 @@
+"""Slews and motions in closed form."""
+
+from ._clock_angle import clock_angle, rolled_to_guess
+from ._cubic import CubicProfile, cubic_slew, cubic_terms, signed_for_way, turn_to_go
+from ._eigenaxis import eigenaxis_slew
+from ._euler_slew import euler_angle_slew
+from ._extremals import (
+    RiggerInvariants,
+    extremal_motion,
+    periodic_motion,
+    quadratic_motion,
+    rigger_invariants,
+)
+
+__all__ = [
+    "CubicProfile",
+    "RiggerInvariants",
+    "clock_angle",
+    "cubic_slew",
+    "cubic_terms",
+    "eigenaxis_slew",
+    "euler_angle_slew",
+    "extremal_motion",
+    "periodic_motion",
+    "quadratic_motion",
+    "rigger_invariants",
+    "rolled_to_guess",
+    "signed_for_way",
+    "turn_to_go",
+]

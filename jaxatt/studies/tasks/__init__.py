@@ -1,0 +1,6 @@
+"""One folder for each task, with its config, study, plots and example."""
+
+from ._registry import TASKS, study_class, write_example
+from ._study import Block, Study
+
+__all__ = ["TASKS", "Block", "Study", "study_class", "write_example"]

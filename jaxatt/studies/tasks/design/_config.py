@@ -1,0 +1,62 @@
+"""The config of the design task: a slew config, with variables and an objective."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...config import (
+    Count,
+    Duration,
+    OutputSection,
+    PlacedError,
+    Positive,
+    Section,
+    measured,
+)
+from ..slew import SlewConfig
+
+DURATIONS = "durations"
+
+
+class VariableSection(Section):
+    key: str
+    """A number of the config, or "durations" for one variable for each slew."""
+    bounds: Annotated[list[float | str], Field(min_length=2, max_length=2)]
+    price: Annotated[float, measured("")] = 0.0
+    """What one SI unit of the variable adds to the objective."""
+
+
+class DesignSection(Section):
+    objective: Literal["mean_duration", "total_duration", "mean_cost", "total_cost"]
+    variables: list[VariableSection] = Field(min_length=1, max_length=64)
+    total_duration: Duration | None = None
+    max_steps: Annotated[Count, Field(le=10_000)] = 100
+    tolerance: Positive = 1e-5
+    """The move, as a share of a variable's range, below which the search ends."""
+
+
+class DesignConfig(SlewConfig):
+    design: DesignSection
+    output: OutputSection = Field(default_factory=OutputSection)
+
+    @model_validator(mode="after")
+    def _design_is_possible(self) -> Self:
+        design, fastest = self.design, self.slews.method == "fastest"
+        keys = [variable.key.strip().lower() for variable in design.variables]
+        if len(set(keys)) < len(keys):
+            raise PlacedError("design.variables", "a key is named twice; remove one")
+        if self.slews.method not in ("optimal", "fastest") or self.slews.compare:
+            raise PlacedError(
+                "slews.method", "a design takes optimal or fastest slews, and compares none"
+            )
+        if fastest and DURATIONS in keys:
+            raise PlacedError("design.variables", "a fastest slew chooses its own duration")
+        if design.objective.endswith("duration") and not fastest:
+            raise PlacedError(
+                "design.objective", 'this objective needs slews.method = "fastest"'
+            )
+        if design.total_duration is not None and DURATIONS not in keys:
+            raise PlacedError(
+                "design.total_duration", f'this needs a variable with the key "{DURATIONS}"'
+            )
+        return self

@@ -1,0 +1,5 @@
+"""The imaging task: track a list of ground targets."""
+
+from ._study import ImagingStudy
+
+__all__ = ["ImagingStudy"]
