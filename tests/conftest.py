@@ -6,6 +6,7 @@ import jax
 import pytest
 from hypothesis import settings
 from jaxtyping import install_import_hook
+from support import shapes  # noqa: F401
 
 # This XLA's older code generator compiles in half the time; later ones have dropped it.
 if jax.__version_info__[:2] == (0, 10):
@@ -21,7 +22,7 @@ settings.load_profile("quick")
 
 with install_import_hook(
     ["jaxatt.rotations", "jaxatt.motion", "jaxatt.slews"],
-    "shapes.checked",
+    "support.shapes.checked",
 ):
     import jaxatt._api  # noqa: F401
 

@@ -6,7 +6,9 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import ROOT, angle, command, csv_rows
+from support.commands import command, csv_rows
+from support.data import ROOT
+from support.oracles import angle
 
 import jaxatt as ja
 

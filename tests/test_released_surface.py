@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from surface import SNAPSHOT, arguments, breaks, current_surface
+from support.surface import SNAPSHOT, arguments, breaks, current_surface
 
 
 def test_nothing_that_was_released_is_missing():

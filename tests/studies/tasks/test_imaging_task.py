@@ -1,0 +1,137 @@
+"""The imaging task of `jaxatt run`, checked against ERFA and the written files."""
+
+import tomllib
+
+import erfa
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support.commands import assert_refused, command, csv_rows
+from support.oracles import angle
+
+import jaxatt as ja
+
+pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::erfa.ErfaWarning")]
+EXTRA = "Sydney,-33.87,151.21,0\nOslo,59.91,10.75,20\n"
+
+
+@pytest.fixture
+def example(tmp_path):
+    command("init", "imaging", tmp_path)
+    return tmp_path
+
+
+def test_a_pass(example):
+    with open(example / "cities.csv", "a") as file:
+        file.write(EXTRA)
+    out = example / "out"
+    assert (
+        command(
+            "run", example / "imaging.toml", "--out", out, "--set", "output.samples=401"
+        ).exit_code
+        == 1
+    )
+    statuses = {row["name"]: row["status"] for row in csv_rows(out / "results.csv")}
+    assert (statuses["Sydney"], statuses["Oslo"]) == ("not_in_view", "already_passed")
+    assert list(statuses.values()).count("ok") >= 5
+
+    table = np.genfromtxt(out / "profile.csv", delimiter=",", names=True)
+    vectors = lambda name, parts="xyz": np.column_stack(
+        [table[f"{name}_{p}"] for p in parts]
+    )
+    time, rate, attitude = (
+        table["time"],
+        vectors("w"),
+        Rotation.from_quat(vectors("q", "xyzw")),
+    )
+    momentum, torque = vectors("wheel_momentum", "1234"), vectors("wheel_torque", "1234")
+    assert np.abs(rate).max() < np.radians(3) * (1 + 1e-6)
+    assert 0.399 < np.abs(torque).max() < 0.4 * (1 + 1e-6)
+    assert np.abs(momentum).max() < 6 * (1 + 1e-6)
+
+    # Nothing jumps: each step is what the rates, and the wheels' torques, allow.
+    steps = np.diff(time)[:, None]
+    turns = (attitude[:-1].inv() * attitude[1:]).as_rotvec()
+    assert np.abs(turns - steps * (rate[1:] + rate[:-1]) / 2).max() < 1e-5
+    assert np.abs(np.diff(momentum, axis=0) / steps).max() < 0.4 * (1 + 1e-6)
+    axes = np.array(ja.Wheels.pyramid(np.pi / 6).axes)
+    assert (
+        np.ptp(attitude.apply(rate * [420, 450, 300] + momentum @ axes), axis=0).max()
+        < 1e-8
+    )
+
+    elements = tomllib.loads((out / "config.toml").read_text())["orbit"]
+    tracking = table["target"] > 0
+    cities = np.genfromtxt(example / "cities.csv", delimiter=",", skip_header=1)[
+        table["target"][tracking].astype(int) - 1
+    ]
+    day, part = erfa.dtf2d("UTC", 2027, 6, 21, 10, 0, 0)
+    utc = day, part + time[tracking] / 86400
+    to_fixed = erfa.c2t06a(*erfa.taitt(*erfa.utctai(*utc)), *utc, 0, 0)
+    sites = np.einsum(
+        "kji,kj->ki",
+        to_fixed,
+        erfa.gd2gc(1, *np.radians(cities[:, [2, 1]].T), cities[:, 3]),
+    )
+    sight = (
+        attitude[tracking]
+        .inv()
+        .apply(sites - np.array(ja.KeplerOrbit(**elements).position(time[tracking])))
+    )
+    assert np.arctan2(np.hypot(*sight[:, :2].T), sight[:, 2]).max() < 1e-6
+
+    (segment,) = ja.io.read(out / "profile.aem")
+    assert angle(segment.xyzw, attitude.as_quat()).max() < 1e-14
+    assert {"map.png", "profile.png"} <= {path.name for path in out.iterdir()}
+
+
+def test_an_ephemeris_and_a_spacecraft_too_slow_to_track(example):
+    text = (example / "imaging.toml").read_text()
+    raw = tomllib.loads(text)["orbit"]
+    angles = {
+        key: np.radians(float(value.split()[0]))
+        for key, value in raw.items()
+        if "deg" in value
+    }
+    orbit, times = ja.KeplerOrbit(7078e3, **angles), np.arange(0, 601, 60.0)
+    rows = np.column_stack([times, orbit.position(times) / 1000, orbit.velocity(times)])
+    header = "time,r_x [km],r_y [km],r_z [km],v_x,v_y,v_z"
+    np.savetxt(example / "orbit.csv", rows, delimiter=",", header=header, comments="")
+    options = "--set", "orbit={table='orbit.csv'}", "--set", "spacecraft.max_rate=0.002"
+    assert (
+        command(
+            "run", example / "imaging.toml", "--out", example / "out", *options
+        ).exit_code
+        == 1
+    )
+    assert {row["status"] for row in csv_rows(example / "out/results.csv")} == {
+        "track_breaks_rate"
+    }
+    longer = "--set", "imaging.duration=700"
+    assert_refused(
+        command("run", example / "imaging.toml", "--out", example / "b", *options, *longer),
+        "covers 0 to 600",
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("orbit.semi_major_axis=7078", "inside the Earth"),
+        ("imaging.min_elevation=50", "min_elevation"),
+        ("imaging.second_axis=[0, 0, 2]", "parallel"),
+        ("imaging.step=1e-9", "steps"),
+        (
+            "imaging={duration=60, targets=[{name='a', latitude=1.3, longitude=103.8}]}",
+            "over a whole turn",
+        ),
+        ("spacecraft={inertia=[1, 1, 1]}", "limits"),
+    ],
+)
+def test_bad_input(example, setting, words):
+    assert_refused(
+        command(
+            "run", example / "imaging.toml", "--out", example / "out", "--set", setting
+        ),
+        words,
+    )
