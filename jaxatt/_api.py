@@ -1,6 +1,6 @@
 """The public names. With `jaxatt.io` they are the whole API; the rest is private."""
 
-from .control import GuidanceLaw, guide
+from .control import GuidanceLaw, guide, guided_slew
 from .environment import (
     AbstractOrbit,
     Earth,
@@ -141,6 +141,7 @@ __all__ = [
     "extremal_motion",
     "fastest_slew",
     "guide",
+    "guided_slew",
     "gyro_step",
     "integrate",
     "integrate_gyro",

@@ -28,11 +28,14 @@ from jaxatt.slews import (
     Slew,
     checked_request,
     cubic_terms,
+    finished,
     flown,
     made_safe,
+    refuse_limits,
     signed_for_way,
     turn_to_go,
 )
+from jaxatt.spacecraft import Spacecraft
 
 Way = Literal["short", "long", "shortest at each instant"]
 
@@ -135,8 +138,22 @@ def guided(law: GuidanceLaw, start: State) -> tuple[ChainedProfile, Any]:
     ), closed.result
 
 
-def guided_slew(request: Request) -> Slew:
-    """The guidance law's motion with its cost, which never raises."""
+def guided_slew(
+    start: State | AbstractRotation,
+    end: State | AbstractRotation,
+    duration: Any,
+    spacecraft: Spacecraft | None = None,
+    *,
+    throw: bool = True,
+) -> Slew:
+    """The motion of `guide` the short way round, as a `Slew` with its cost."""
+    request = checked_request(start, end, duration, spacecraft, throw)
+    refuse_limits(spacecraft, "a guided slew")
+    return finished(_guided_slew(request), throw)
+
+
+@eqx.filter_jit
+def _guided_slew(request: Request) -> Slew:
     request, valid = made_safe(request)
     law = unchecked(
         GuidanceLaw,

@@ -10,7 +10,17 @@ from ._constraints import (
     named_constraints,
 )
 from ._optimal import fastest_slew, optimal_slew, penalty_slew, with_roll
-from ._slew import Options, Request, Slew, checked_request, flown, is_limited, made_safe
+from ._slew import (
+    Options,
+    Request,
+    Slew,
+    checked_request,
+    finished,
+    flown,
+    is_limited,
+    made_safe,
+    refuse_limits,
+)
 from .analytic import (
     CubicProfile,
     RiggerInvariants,
@@ -50,6 +60,7 @@ __all__ = [
     "euler_angle_slew",
     "extremal_motion",
     "fastest_slew",
+    "finished",
     "flown",
     "free_slew",
     "is_limited",
@@ -59,6 +70,7 @@ __all__ = [
     "penalty_slew",
     "periodic_motion",
     "quadratic_motion",
+    "refuse_limits",
     "rigger_invariants",
     "signed_for_way",
     "turn_to_go",

@@ -44,6 +44,7 @@ def optimal_slew(
     resolution: int | None = None,
     starts: int | None = None,
     max_steps: int | None = None,
+    thorough: bool = True,
 ) -> Slew:
     """The slew of least squared torque, or without a spacecraft of least acceleration.
 
@@ -52,16 +53,25 @@ def optimal_slew(
     in `result` and not raised. `free_roll` is a body axis about which the end may be
     turned. `resolution` is the number of terms or pieces, `starts` the most routes to
     follow under constraints, and `max_steps` the most steps from each start.
+    `thorough=False` compiles the fast search alone, in half the time, and reports a slew
+    that needs the general one as `unresolved`.
     """
     request = with_roll(checked_request(start, end, duration, spacecraft, throw), free_roll)
     options, named = (
         Options(optimizer, max_steps, resolution, starts),
         named_constraints(constraints),
     )
-    if named or is_limited(spacecraft):
+    constrained = bool(named) or is_limited(spacecraft)
+    if not thorough and (constrained or free_roll is not None):
+        raise ValueError(
+            "thorough=False is for slews with no limits, wheels, constraints or free roll"
+        )
+    if constrained:
         return _solve_constrained(request, named, False, options, throw)
     _check_options(options, PROJECTED_BUMPS)
-    return finished(_free_slew(request, options._replace(starts=None)), throw)
+    return finished(
+        _free_slew(request, options._replace(starts=None), None, thorough), throw
+    )
 
 
 def fastest_slew(

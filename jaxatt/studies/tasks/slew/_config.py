@@ -189,7 +189,7 @@ class SlewConfig(PlanningConfig):
         if method == "euler":
             return euler_angle_slew(start, end, duration, self.sun, craft, throw=False)
         if method == "guidance":
-            return guided_slew(Request(start, end, duration, craft))
+            return guided_slew(start, end, duration, craft, throw=False)
         return (cubic_slew if method == "cubic" else eigenaxis_slew)(
             start, end, duration, craft, throw=False
         )
