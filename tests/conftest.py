@@ -5,13 +5,10 @@ from pathlib import Path
 import jax
 import pytest
 from hypothesis import settings
-from jaxtyping import install_import_hook
-from support import shapes  # noqa: F401
 
-# This XLA's older code generator compiles in half the time; later ones have dropped it.
-if jax.__version_info__[:2] == (0, 10):
-    flags = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
-    os.environ["XLA_FLAGS"] = f"{flags} {os.environ.get('XLA_FLAGS', '')}"
+from support.compilation import compiling_for, effort_of
+from support.typecheck import enforce_annotations
+
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
 
@@ -20,11 +17,22 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-with install_import_hook(
-    ["jaxatt.rotations", "jaxatt.motion", "jaxatt.slews"],
-    "support.shapes.checked",
-):
-    import jaxatt._api  # noqa: F401
+enforce_annotations()
+
+
+def pytest_collection_modifyitems(items):
+    """Run a module's best-compiled tests first, or they would reuse lesser programs."""
+    places = {}
+    for test in items:
+        places.setdefault(test.path, len(places))
+    items.sort(key=lambda test: (places[test.path], effort_of(test)))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """This covers the fixtures of a test too."""
+    with compiling_for(item):
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -42,13 +50,6 @@ def released_programs():
     yield
     jax.clear_caches()
     gc.collect()
-
-
-@pytest.fixture(autouse=True)
-def optimisation_level(request):
-    """Most tests are so small that their time goes into compiling, not running."""
-    heavy = request.node.get_closest_marker("optimised")
-    jax.config.update("jax_disable_most_optimizations", not heavy)
 
 
 @pytest.fixture(scope="session")

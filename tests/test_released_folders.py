@@ -6,11 +6,11 @@ import tomllib
 
 import numpy as np
 import pytest
+
+import jaxatt as ja
 from support.commands import command, csv_rows
 from support.data import ROOT
 from support.oracles import angle
-
-import jaxatt as ja
 
 FOLDERS = sorted((ROOT / "tests" / "data" / "released").glob("format-*/*"))
 
@@ -95,7 +95,7 @@ def test_a_saved_profile_reads_the_same_from_both_its_files():
         assert angle(segment.attitudes.xyzw, xyzw[rows]).max() < 1e-12
 
 
-@pytest.mark.optimised
+@pytest.mark.as_users_compile
 @pytest.mark.filterwarnings("ignore:ERFA function")
 @every_folder
 def test_the_config_runs_again_to_the_same_results(folder, tmp_path):

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from support.surface import SNAPSHOT, arguments, breaks, current_surface
 
 

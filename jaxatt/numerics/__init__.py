@@ -23,7 +23,6 @@ from ._components import (
     split,
     subtract,
     transform,
-    with_continuous_signs,
 )
 from ._elliptic import carlson, jacobi, quarter_period
 from ._faults import fault_code, reported
@@ -69,11 +68,12 @@ from ._special import (
     unit,
 )
 from ._stamps import Stamps, as_sample_times, as_stamps, difference, interval_of, take
-from ._types import FloatLike
+from ._types import AnyArray, FloatLike
 
 __all__ = [
     "BOUNDED_ANGLE",
     "END_TERMS",
+    "AnyArray",
     "Check",
     "Components",
     "FloatLike",
@@ -144,5 +144,4 @@ __all__ = [
     "unchecked",
     "unit",
     "values_at_nodes",
-    "with_continuous_signs",
 ]

@@ -10,20 +10,22 @@ from functools import reduce
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import ArrayLike, Float, Int
 
-Components = tuple[Float[Array, "..."], ...]
+from ._types import AnyArray
+
+Components = tuple[Float[AnyArray, "..."], ...]
 
 
-def split(array: Float[Array, "*batch n"]) -> Components:
+def split(array: Float[AnyArray, "*batch n"]) -> Components:
     return tuple(array[..., i] for i in range(array.shape[-1]))
 
 
-def join(components: Sequence[Array]) -> Float[Array, "*batch n"]:
+def join(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
     return jnp.stack(jnp.broadcast_arrays(*components), axis=-1)
 
 
-def interleave(components: Sequence[Array]) -> Float[Array, "*batch n"]:
+def interleave(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
     """`join` for a large final result: selects fuse into one fast loop.
 
     It is the slower choice where the result is split again.
@@ -43,11 +45,11 @@ def subtract(a: Components, b: Components) -> Components:
     return tuple(x - y for x, y in zip(a, b, strict=True))
 
 
-def scale(factor: Array | float, a: Components) -> Components:
+def scale(factor: AnyArray | float, a: Components) -> Components:
     return tuple(factor * x for x in a)
 
 
-def dot(a: Components, b: Components) -> Float[Array, "..."]:
+def dot(a: Components, b: Components) -> Float[AnyArray, "..."]:
     products = [x * y for x, y in zip(a, b, strict=True)]
     return sum(products[1:], products[0])
 
@@ -60,7 +62,7 @@ def cross(a: Components, b: Components) -> Components:
     )
 
 
-def transform(matrix: Float[Array, "*batch m n"], a: Components) -> Components:
+def transform(matrix: Float[AnyArray, "*batch m n"], a: Components) -> Components:
     """The product of a matrix and a vector."""
     return tuple(dot(split(matrix[..., i, :]), a) for i in range(matrix.shape[-2]))
 
@@ -119,19 +121,19 @@ def settled(a: Components) -> Components:
     return lax.optimization_barrier(tuple(part / length for part in a))
 
 
-def sign_of(x: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
+def sign_of(x: Float[AnyArray, "*batch"]) -> Float[AnyArray, "*batch"]:
     """One, or minus one if `x` is negative; decided once, as in `settled`."""
     sign = jnp.where(x < 0, -1, 1).astype(x.dtype)
     return lax.optimization_barrier(sign / jnp.abs(sign))
 
 
-def axis_turn(axis: int, cos_half: Array, sin_half: Array) -> Components:
+def axis_turn(axis: int, cos_half: AnyArray, sin_half: AnyArray) -> Components:
     """The quaternion of a turn about coordinate axis 0, 1 or 2, from its half angle."""
     zero = sin_half.__array_namespace__().zeros_like(sin_half)
     return (*(sin_half if i == axis else zero for i in range(3)), cos_half)
 
 
-def continuity_signs(earlier: Components, later: Components) -> Int[Array, " n"]:
+def continuity_signs(earlier: Components, later: Components) -> Int[AnyArray, " n"]:
     """A sign for each of n quaternions, such that none flips from the one before.
 
     `earlier` and `later` hold the n - 1 pairs of neighbours.
@@ -139,9 +141,3 @@ def continuity_signs(earlier: Components, later: Components) -> Int[Array, " n"]
     flips = dot(earlier, later) < 0
     xp = flips.__array_namespace__()
     return 1 - 2 * (xp.cumulative_sum(flips, dtype=xp.int32, include_initial=True) % 2)
-
-
-def with_continuous_signs(xyzw: Float[Array, "n 4"]) -> Float[Array, "n 4"]:
-    """The same attitudes, with no quaternion's sign flipping from the one before."""
-    signs = continuity_signs(split(xyzw[:-1]), split(xyzw[1:]))
-    return xyzw * signs[:, None].astype(xyzw.dtype)

@@ -1,7 +1,7 @@
-"""The type of the numbers that a caller may pass."""
+"""The types of the numbers that a caller may pass, and of those that work on the host."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from jaxtyping import Array
@@ -18,3 +18,10 @@ FloatLike: TypeAlias = (
     | Sequence[Sequence[Sequence[Sequence[_Leaf]]]]
 )
 """Real numbers: a JAX or NumPy array, a number, or nested lists or tuples of them."""
+
+# For code that runs on JAX and NumPy arrays alike, and returns the kind that it is given.
+# A union would make every caller narrow the result, so pyright is told of JAX's alone.
+if TYPE_CHECKING:
+    AnyArray: TypeAlias = Array
+else:
+    AnyArray = Array | np.ndarray | np.generic

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+
+import jaxatt as ja
 from support.commands import assert_refused, command, csv_rows
 from support.data import reference
 from support.oracles import angle
-
-import jaxatt as ja
 
 SUN_AVOIDING = """
 format = 1

@@ -8,11 +8,11 @@ import optax
 import pytest
 from scipy.integrate import simpson
 from scipy.spatial.transform import Rotation
+
+import jaxatt as ja
 from support.assertions import assert_close, assert_consistent
 from support.data import ends, random_xyzw, reference
 from support.oracles import angle, finite_jacobian
-
-import jaxatt as ja
 
 CASES = reference("interpolation")
 HOME = ja.Quaternion.identity()

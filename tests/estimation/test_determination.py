@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_chi_square, assert_close
-from support.data import random_xyzw, reference
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_chi_square, assert_close, raises
+from support.data import random_xyzw, reference
+from support.oracles import angle, finite_jacobian
 
 CASES = reference("kinematics")
 HOME = ja.Quaternion.identity()
@@ -161,7 +161,7 @@ def test_wahba_matches_scipy(count):
     assert angle(ja.wahba(body, known, weights).xyzw, expected).max() < 1e-10
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_wahba_with_weights_far_apart():
     xyzw, known = random_xyzw(0, 4200), np.random.default_rng(1).normal(size=(4200, 2, 3))
     body = np.einsum("kji,knj->kni", Rotation.from_quat(xyzw).as_matrix(), known)
@@ -224,9 +224,9 @@ def test_what_has_no_solution_is_reported():
     }
     for words, calls in refused.items():
         for call in calls:
-            with pytest.raises(ValueError, match=words):
+            with raises(ValueError, match=words):
                 call()
-    with pytest.raises(Exception, match="parallel"):
+    with raises(Exception, match="parallel"):
         jax.block_until_ready(jax.jit(ja.triad)(np.array([x, x]), np.array([x, y])))
 
     rows = np.array([[x, y, z * np.nan], [x, x, x]])
@@ -280,7 +280,7 @@ def test_compass_without_a_horizon(given, expected):
     assert_close(blind[-1, ::2], expected["roll_yaw"], 1e-6)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_noisy_compass_settles_where_predicted():
     compass, drift, bias = (
         ja.OrbitalCompass(1e-3, [0.01, 0.01, 0.03]),
@@ -313,7 +313,7 @@ def test_sun_capture(given, expected):
     assert axes == expected["command_axes"]
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 @pytest.mark.parametrize("step", [None, 0.25])
 def test_sun_capture_from_anywhere(step):
     suns = np.vstack(

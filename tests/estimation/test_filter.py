@@ -4,10 +4,10 @@ import jax
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_chi_square, assert_close
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_chi_square, assert_close, raises
+from support.oracles import angle, finite_jacobian
 
 HOME = ja.Quaternion.identity()
 KNOWN = np.array([[1, 0, 0], [0, 0.6, 0.8]])
@@ -24,7 +24,7 @@ def readings():
     return body
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_errors_agree_with_the_covariance():
     mounting = ja.RotationVector([0.4, 1, -0.2])
 
@@ -102,7 +102,7 @@ def test_bad_input(change, words):
         "reference": KNOWN,
         "noise": NOISE,
     }
-    with pytest.raises(ValueError, match=words):
+    with raises(ValueError, match=words):
         ja.mekf(**good | change, gyro=ja.Gyro(), attitude=HOME)
 
 

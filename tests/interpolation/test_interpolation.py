@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, RotationSpline, Slerp
-from support.assertions import assert_close, assert_consistent
-from support.data import random_xyzw, reference
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
 from jaxatt.interpolation._cubic import hermite
+from support.assertions import assert_close, assert_consistent, raises
+from support.data import random_xyzw, reference
+from support.oracles import angle, finite_jacobian
 
 CASES = reference("interpolation")
 HOME = ja.Quaternion.identity()
@@ -278,7 +278,7 @@ def test_batches_and_extrapolation():
     ],
 )
 def test_bad_input(build, message):
-    with pytest.raises(ValueError, match=message):
+    with raises(ValueError, match=message):
         build(ja.Quaternion.identity(4))
 
 

@@ -7,8 +7,6 @@ import numpy as np
 import optax
 import pytest
 from scipy.optimize import rosen
-from support.assertions import assert_close
-from support.oracles import finite_jacobian
 
 import jaxatt as ja
 from jaxatt.numerics._special import arctan_ratio, bounded_stumpff, stumpff
@@ -16,6 +14,8 @@ from jaxatt.numerics.optimal_control._banded import Band, BandedFactor, pinned
 from jaxatt.numerics.solve._implicit import implicit_minimiser, implicit_minimum
 from jaxatt.numerics.solve._minimise import minimise
 from jaxatt.numerics.xla._masked import map_where
+from support.assertions import assert_close, raises
+from support.oracles import finite_jacobian
 
 
 def exact_stumpff(order, z, derivative=0):
@@ -131,11 +131,11 @@ def test_batch_under_jit_and_grad_and_with_no_rows():
 
 
 def test_batch_refuses_rows_that_do_not_line_up():
-    with pytest.raises(ValueError, match="same length"):
+    with raises(ValueError, match="same length"):
         ja.batch(jnp.add)(jnp.ones(3), jnp.ones(4))
-    with pytest.raises(ValueError, match="needs an array"):
+    with raises(ValueError, match="needs an array"):
         ja.batch(jnp.sin)(1.0)
-    with pytest.raises(ValueError, match="chunk_size"):
+    with raises(ValueError, match="chunk_size"):
         ja.batch(jnp.sin, chunk_size=0)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close, assert_consistent
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_close, assert_consistent, raises
+from support.oracles import angle, finite_jacobian
 
 MU, RADIUS, J2 = 3.986004418e14, 6378137.0, 1.08262668e-3
 ORBIT = ja.KeplerOrbit(7.1e6, 0.02, 1.7, 0.4, 1.0, -0.3)
@@ -60,7 +60,7 @@ def test_tabulated_orbit():
     assert np.abs(orbit.position(times) - states[:, :3]).max() < 1e-4
     rates = ja.PointingProfile.nadir(orbit)([60 - 1e-7, 60 + 1e-7]).rate
     assert_close(rates[0], rates[1], 1e-9)
-    with pytest.raises(ValueError, match="outside"):
+    with raises(ValueError, match="outside"):
         orbit.position(1201.0)
 
 
@@ -139,5 +139,5 @@ def test_bad_input():
         "rise": lambda: ja.TabulatedOrbit([1, 0], np.full((2, 3), 7e6), np.ones((2, 3))),
     }
     for words, call in refused.items():
-        with pytest.raises(ValueError, match=words):
+        with raises(ValueError, match=words):
             call()

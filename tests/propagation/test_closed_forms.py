@@ -7,11 +7,11 @@ import numpy as np
 import optax
 import pytest
 from scipy.spatial.transform import Rotation
+
+import jaxatt as ja
 from support.assertions import assert_close, assert_consistent
 from support.data import random_xyzw, reference
 from support.oracles import angle, finite_jacobian, fly, quaternion_rate, solve_ode
-
-import jaxatt as ja
 
 CASES = reference("propagation")
 HOME = ja.Quaternion.identity()

@@ -5,11 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close, assert_consistent
-from support.data import random_xyzw, reference
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_close, assert_consistent, raises
+from support.data import random_xyzw, reference
+from support.oracles import angle, finite_jacobian
 
 CASES = reference("propagation")
 HOME = ja.Quaternion.identity()
@@ -113,14 +113,14 @@ def test_wheels_conserve_momentum():
 
 
 def test_limits_of_an_integration():
-    with pytest.raises(RuntimeError, match="ran out of steps"):
+    with raises(RuntimeError, match="ran out of steps"):
         ja.integrate(general_rate, HOME, 1e5)
     assert (
         ja.integrate(general_rate, HOME, 1e5, throw=False).result == ja.Result.out_of_steps
     )
-    with pytest.raises(ValueError, match=r"outside the profile's span.*index 1"):
+    with raises(ValueError, match=r"outside the profile's span.*index 1"):
         ja.integrate(general_rate, HOME, 1)([0.5, 1.5])
-    with pytest.raises(ValueError, match=r"rate_function\(t\) must have shape"):
+    with raises(ValueError, match=r"rate_function\(t\) must have shape"):
         ja.integrate(lambda t: t, HOME, 1)
 
 
@@ -216,7 +216,7 @@ def test_gyro_gradients_and_few_samples():
     ],
 )
 def test_bad_gyro_data(times, rates, message):
-    with pytest.raises(ValueError, match=message):
+    with raises(ValueError, match=message):
         ja.integrate_gyro(times, rates, HOME)
 
 
@@ -249,7 +249,7 @@ def test_chained_profiles():
     )
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 @pytest.mark.parametrize(
     ("method", "increments"), [("magnus4", False), ("constant", False), ("slew2", True)]
 )

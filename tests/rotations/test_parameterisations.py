@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close
-from support.data import random_xyzw
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_close, raises
+from support.data import random_xyzw
+from support.oracles import angle, finite_jacobian
 
 SEQUENCES = ["".join(s) for s in itertools.product("XYZ", repeat=3) if s[0] != s[1] != s[2]]
 PLAIN = [
@@ -72,7 +72,7 @@ def test_algebra_matches_scipy_with_broadcasting(kind, options):
     assert product[..., 0].shape == (4,)
     assert repr(product[0, 0]).startswith(f"{kind.__name__}(")
     assert "f64" not in repr(product)
-    with pytest.raises(IndexError):
+    with raises(IndexError):
         product[4]
 
 

@@ -7,11 +7,11 @@ import optax
 import pytest
 from scipy import stats
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close
-from support.data import random_xyzw, reference
-from support.oracles import angle, finite_jacobian
 
 import jaxatt as ja
+from support.assertions import assert_close, raises
+from support.data import random_xyzw, reference
+from support.oracles import angle, finite_jacobian
 
 CASES = reference("kinematics")
 
@@ -273,7 +273,7 @@ def test_rounded_and_integer_input_is_accepted_and_dtypes_are_kept():
     ],
 )
 def test_bad_input(build, message):
-    with pytest.raises(ValueError, match=message):
+    with raises(ValueError, match=message):
         build()
 
 
@@ -283,5 +283,5 @@ def test_bad_traced_values_raise_too():
         (np.diag([1.0, 1, -1]), "reflection"),
         (np.ones((3, 3)), "orthogonal"),
     ):
-        with pytest.raises(Exception, match=message):
+        with raises(Exception, match=message):
             jax.block_until_ready(convert(np.array([np.eye(3), matrix])))

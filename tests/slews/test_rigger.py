@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+
+import jaxatt as ja
 from support.assertions import assert_close, assert_consistent
 from support.data import ends, reference
 from support.oracles import angle
-
-import jaxatt as ja
 
 CASES = reference("slews")
 HOME = ja.Quaternion.identity()
@@ -18,7 +18,7 @@ def pointing_error(slew, inputs):
     return np.abs(attitudes.apply([0, 1, 0]) @ np.array(inputs["sun"])).max()
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_penalty_form():
     inputs = CASES["example_2_9_penalty"]["inputs"]
 
@@ -78,7 +78,7 @@ def test_third_order_equation(name):
     assert np.ptp(constants.energy) < 1e-5
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_quasi_periodic_solution():
     case = CASES["example_3_11_quasi_periodic"]
     state = ja.State(HOME, case["inputs"]["W0"], case["inputs"]["Wdot0"])

@@ -1,8 +1,12 @@
 """Assertions that many tests make."""
 
+import contextlib
+
 import numpy as np
+import pytest
 
 from .oracles import finite_jacobian, hamilton
+from .typecheck import annotations_ignored
 
 
 def assert_close(actual, expected, tolerance):
@@ -38,3 +42,10 @@ def assert_chi_square(errors, covariance):
         (np.sum(white**2), count * size),
     ):
         assert np.all(np.abs(chi2.cdf(squares, freedom) - 0.5) < 0.4995), squares / freedom
+
+
+@contextlib.contextmanager
+def raises(error, match=None):
+    """`pytest.raises`, with the error that a user gets and not the type checker's."""
+    with annotations_ignored(), pytest.raises(error, match=match) as caught:
+        yield caught

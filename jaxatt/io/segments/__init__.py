@@ -1,7 +1,7 @@
 """Attitude records in memory, whatever file they came from."""
 
 from . import _host_rotations as host
-from ._host_rotations import turned
+from ._host_rotations import turned, with_continuous_signs
 from ._inspect import Findings, Reading, inspect
 from ._segment import (
     MAX_RECORDS,
@@ -24,4 +24,5 @@ __all__ = [
     "state_at",
     "turned",
     "unit_quaternions",
+    "with_continuous_signs",
 ]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxatt.numerics import axis_turn, conjugate, multiply, rotate, split
+from jaxatt.numerics import axis_turn, conjugate, continuity_signs, multiply, rotate, split
 
 Array = np.ndarray
 
@@ -36,7 +36,9 @@ def from_euler(
     q, rate = np.array([0, 0, 0, 1.0]), np.zeros(3)
     for i, digit in enumerate(sequence):
         half = angles[:, i] / 2
-        turn = _stacked(axis_turn(int(digit) - 1, np.cos(half), np.sin(half)))
+        turn = _stacked(
+            axis_turn(int(digit) - 1, *_parts(np.stack([np.cos(half), np.sin(half)], -1)))
+        )
         q = product(q, turn)
         if angle_rates is not None:
             rate = (
@@ -75,3 +77,9 @@ def misfit(times: Array, xyzw: Array, rates: Array) -> float:
     size = np.median(np.linalg.norm(steps_between(xyzw), axis=-1)[moving] / steps)
     size = max(size, np.median(np.linalg.norm(rates, axis=-1))) if size < 1e-12 else size
     return float(np.median(errors) / size) if size > 0 else np.nan
+
+
+def with_continuous_signs(xyzw: Array) -> Array:
+    """The same attitudes, with no quaternion's sign flipping from the one before."""
+    signs = continuity_signs(_parts(xyzw[:-1]), _parts(xyzw[1:]))
+    return xyzw * np.asarray(signs)[:, None]

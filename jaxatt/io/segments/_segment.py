@@ -9,11 +9,11 @@ import numpy as np
 
 from jaxatt.interpolation import interpolate
 from jaxatt.motion import AbstractProfile, State
-from jaxatt.numerics import with_continuous_signs
 from jaxatt.rotations import UNIT_TOLERANCE, Quaternion
 
 from ..text import InputError
 from ..time import Epoch, as_epoch
+from ._host_rotations import with_continuous_signs
 
 MAX_RECORDS = 20_000_000
 

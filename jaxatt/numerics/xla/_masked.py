@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool, Float, PyTree
@@ -19,7 +20,7 @@ _FEW = 8
 def map_where(
     function: Callable[[Any], Any],
     needed: Bool[Array, " n"],
-    inputs: PyTree[Array],
+    inputs: PyTree[Array | np.ndarray],
     lanes: int,
     difficulty: Float[Array, " n"] | None = None,
 ) -> PyTree[Array]:

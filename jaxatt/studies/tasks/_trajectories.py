@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxatt.io import Segment, write
+from jaxatt.io.segments import with_continuous_signs
 from jaxatt.io.text import Columns, located
-from jaxatt.numerics import with_continuous_signs
 
 from ..config import TrajectoryOutput, parse_date
 from ._study import Block

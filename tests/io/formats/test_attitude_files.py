@@ -6,14 +6,14 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close
-from support.commands import assert_refused, command
-from support.data import random_xyzw
-from support.oracles import angle
 
 import jaxatt as ja
 from jaxatt.io import Epoch, InputError, Segment
 from jaxatt.io.segments._host_rotations import misfit
+from support.assertions import assert_close, raises
+from support.commands import assert_refused, command
+from support.data import random_xyzw
+from support.oracles import angle
 
 NAMES = {"aem": "f.aem", "aem-1": "f.aem", "aem-xml": "f.xml", "stk": "f.a", "csv": "f.csv"}
 RATE, SLEW = np.array([0.04, -0.01, 0.03]), np.array([0.02, 0.05, -0.06])
@@ -85,7 +85,7 @@ def test_round_trip_across_a_leap_second(format):
         assert abs((actual.epoch + actual.times[0]) - expected.epoch) < 1e-8
         assert actual.reference_frame in ("EME2000", "J2000")
         assert not format.startswith("aem") or actual.metadata["object_name"] == "PROBE"
-    with pytest.raises(InputError, match="already exists"):
+    with raises(InputError, match="already exists"):
         ja.io.write(NAMES[format], first, format)
 
 
@@ -169,9 +169,9 @@ def test_xml_is_read_in_its_declared_encoding(encoding, name):
 
 def test_spreadsheet_days_are_not_taken_for_seconds():
     text = "utc,qx,qy,qz,qw\n44367.5,0,0,0,1\n44367.75,0,0,0,1\n"
-    with pytest.raises(InputError, match=r"line 2.*spreadsheet's days"):
+    with raises(InputError, match=r"line 2.*spreadsheet's days"):
         read_text(text)
-    with pytest.raises(InputError, match="spreadsheet's days"):
+    with raises(InputError, match="spreadsheet's days"):
         read_text(text.replace("utc", "time").replace(".75", ".500694"))
     for settled in (text.replace("utc", "utc [s]"), text.replace("qw", "qw\ns,-,-,-,-")):
         assert read_text(settled)[0].times.tolist() == [44367.5, 44367.75]
@@ -181,7 +181,7 @@ def test_xml_entities_are_not_read():
     text = written("aem-xml").replace(
         "<aem ", '<!DOCTYPE aem [<!ENTITY x "grown">]>\n<aem ', 1
     )
-    with pytest.raises(InputError, match=r"line 2.*DOCTYPE"):
+    with raises(InputError, match=r"line 2.*DOCTYPE"):
         read_text(text.replace("PROBE", "&x;"))
 
 
@@ -208,7 +208,7 @@ def test_direction_and_rate_frame():
     assert angle(backward.xyzw, [-0.5, -0.5, -0.5, 0.5]) < 1e-15
     assert_close(np.degrees(rates_of(backward)[0]), [-3, -1, -2], 1e-14)
     unnamed = one_record(kind + "REF_FRAME_A = EME2000\nREF_FRAME_B = PROBE", q)
-    with pytest.raises(InputError, match="body_frame"):
+    with raises(InputError, match="body_frame"):
         read_text(unnamed)
     assert_same(read_text(unnamed, body_frame="B")[0], forward)
 
@@ -260,7 +260,7 @@ def test_stk_formats():
         "1 July 1999 00:00:01.5 0 0 0 1\n"
     )
     assert str(dated.epoch).startswith("1999-07-01T00:00:01.5")
-    with pytest.raises(InputError, match="needs the orbit"):
+    with raises(InputError, match="needs the orbit"):
         read_text(stk("ECIVector", [rates]))
 
 
@@ -278,7 +278,7 @@ def test_telemetry_tables():
     truth = sample()
     times, rates, attitudes = truth.times, rates_of(truth), Rotation.from_quat(truth.xyzw)
     numbered = table("t,q1,q2,q3,q4", [times, attitudes.as_quat(scalar_first=True)])
-    with pytest.raises(InputError, match="option order"):
+    with raises(InputError, match="option order"):
         read_text(numbered)
     for text in (
         table("time [ms],x,y,z,q_x,q_y,q_z,q_w", [1e3 * times, rates, truth.xyzw]),
@@ -300,18 +300,18 @@ def test_telemetry_tables():
     (segment,) = read_text(angles, rate_frame="inertial")
     assert_same(segment, truth)
     assert str(segment.epoch).startswith("2023-11-14T22:13:20")
-    with pytest.raises(InputError, match="angle_unit"):
+    with raises(InputError, match="angle_unit"):
         read_text(angles.replace("_deg", ""))
     counts = table(
         "t,qc,q1,q2,q3,wx,wy,wz",
         [times, 2e9 * attitudes.inv().as_quat(scalar_first=True), rates],
     )
-    with pytest.raises(InputError, match=r"line 2.*normalize"):
+    with raises(InputError, match=r"line 2.*normalize"):
         read_text(counts)
     for options in ({"scale": 5e-10}, {"normalize": True}):
         (segment,) = read_text(counts, "t.csv", direction="reference to body", **options)
         assert_same(segment, truth)
-    with pytest.raises(InputError, match="did you mean 'normalize'"):
+    with raises(InputError, match="did you mean 'normalize'"):
         read_text(counts, normalise=True)
 
 
@@ -333,7 +333,7 @@ def test_convert_keeps_breaks_gaps_and_metadata():
     assert_same(ja.io.read("out-1.a")[0], gapped)
     assert_refused(command("convert", "f.aem", "x.aem", "--step", 1e-9), "records")
     assert_refused(command("convert", "f.aem", "x.doc"), ".aem, .xml")
-    with pytest.raises(InputError, match="in a gap"):
+    with raises(InputError, match="in a gap"):
         ja.io.state_at([gapped], 50.0)
     assert_close(
         ja.io.state_at([gapped], "2020-01-01T00:01:45.5").rate, coning([105.5])[1][0], 1e-9
@@ -429,7 +429,7 @@ def test_public_aem_files(public_data):
     ],
 )
 def test_public_invalid_files(public_data, name, message):
-    with pytest.raises(InputError, match=message):
+    with raises(InputError, match=message):
         ja.io.read(public_data / f"aem/invalid/{name}.txt")
 
 

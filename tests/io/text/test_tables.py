@@ -7,6 +7,7 @@ from jaxatt.io import InputError
 from jaxatt.io.text._csv import csv_header, csv_rows, restored_text
 from jaxatt.io.text._table import read_table
 from jaxatt.io.text._units import quantity
+from support.assertions import raises
 
 CLEAN = "name,duration,w0_x [deg/s]\nCafé,1200.5,0.25\nb,30,-1e-3\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -86,7 +87,7 @@ def test_tables_as_people_save_them(tmp_path, content):
     ],
 )
 def test_faults_are_named_with_their_line(tmp_path, content, message):
-    with pytest.raises(InputError, match=message):
+    with raises(InputError, match=message):
         read(tmp_path, content)
 
 
@@ -117,7 +118,7 @@ def test_units(text, si, value):
 
 @pytest.mark.parametrize("text", ["3 m", "1,5 s", "s", "2 9**9**9**9 s", "1 s**99999999"])
 def test_bad_units(text):
-    with pytest.raises(ValueError, match="is not a"):
+    with raises(ValueError, match="is not a"):
         quantity(text, "s")
 
 

@@ -5,6 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from jaxatt.io import Epoch, InputError, sun_direction
+from support.assertions import raises
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,7 @@ def test_spellings(text):
     ],
 )
 def test_bad_dates(text, message):
-    with pytest.raises(InputError, match=message):
+    with raises(InputError, match=message):
         Epoch.parse(text)
 
 
@@ -67,7 +68,7 @@ def test_time_systems_against_erfa(day, seconds, later):
 def test_an_unknown_time_system_is_a_label():
     epoch = Epoch.parse("2020-001T00:00:00", "met")
     assert (epoch + 5).time_system == "MET"
-    with pytest.raises(InputError, match="only a label"):
+    with raises(InputError, match="only a label"):
         epoch.to("UTC")
 
 

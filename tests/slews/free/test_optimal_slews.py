@@ -5,11 +5,11 @@ import optax
 import pytest
 from scipy.integrate import simpson
 from scipy.spatial.transform import Rotation
-from support.assertions import assert_close
-from support.data import columns, data, random_xyzw, reference
-from support.oracles import angle, finite_jacobian, fly
 
 import jaxatt as ja
+from support.assertions import assert_close, raises
+from support.data import columns, data, random_xyzw, reference
+from support.oracles import angle, finite_jacobian, fly
 
 IDENTITY, REST = np.array([0, 0, 0, 1.0]), np.zeros(3)
 OBSERVATORY = np.diag([5621.0, 4547, 2364])
@@ -114,7 +114,7 @@ def nudged_problem(case):
     return outputs
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_gradients_match_finite_differences():
     """For an ordinary slew, one from rest to rest, and a spinner."""
     base = data("torque")[3]
@@ -232,9 +232,9 @@ def test_a_batch_keeps_its_good_rows():
 
 
 def test_failures_raise_by_default():
-    with pytest.raises(RuntimeError, match="resolution"):
+    with raises(RuntimeError, match="resolution"):
         solve(IDENTITY, [9, 7, 8], IDENTITY, [-5, 9, 1], 100)
-    with pytest.raises(Exception, match="not valid"):
+    with raises(Exception, match="not valid"):
         jax.jit(lambda duration: solve(IDENTITY, REST, IDENTITY, REST, duration).cost)(-1.0)
 
 
@@ -257,7 +257,7 @@ def test_failures_raise_by_default():
 )
 def test_bad_input(change, message):
     good = {"q0": IDENTITY, "w0": REST, "q1": IDENTITY, "w1": REST, "duration": 1}
-    with pytest.raises(ValueError, match=message):
+    with raises(ValueError, match=message):
         solve(**good | change)
 
 
@@ -293,7 +293,7 @@ def test_eigenaxis_slews():
     assert ja.eigenaxis_slew(start, end, 100, craft).cost == pytest.approx(
         expected, rel=1e-9
     )
-    with pytest.raises(ValueError, match="end rates"):
+    with raises(ValueError, match="end rates"):
         ja.eigenaxis_slew(ja.State(start, [0, 0, 1]), end, 1)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import optax
 import pytest
 from scipy.integrate import trapezoid
-from support.assertions import assert_close
-from support.data import data, ends, reference
-from support.oracles import angle
 
 import jaxatt as ja
+from support.assertions import assert_close, raises
+from support.data import data, ends, reference
+from support.oracles import angle
 
 HOME = ja.Quaternion.identity()
 
@@ -55,7 +55,7 @@ def assert_flies(slew, case):
         assert slew.margins[f"keep_out_{i}"] == pytest.approx(clearance.min(), abs=1e-5)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_keep_out_set():
     for case in data("keep_out"):
         slew = solve_keep_out(case)
@@ -63,7 +63,7 @@ def test_keep_out_set():
         assert_flies(slew, case)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_gradients_with_active_constraints():
     case = data("keep_out")[2]
     (start, end), (cone, other) = ends(case), case["keep_out"]
@@ -110,13 +110,13 @@ def test_gradients_with_active_constraints():
     assert_close(forward(zero, zero)[2], expected[0, [3, 1]], 1e-3)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_no_way_through_is_reported():
     case = data("keep_out")[1]
     hurried = solve_keep_out(case | {"duration": case["duration"] / 5}, throw=False)
     assert hurried.result == ja.Result.infeasible
     assert hurried.margins["max_torque"].min() < 0
-    with pytest.raises(RuntimeError, match="too short"):
+    with raises(RuntimeError, match="too short"):
         solve_keep_out(case | {"duration": case["duration"] / 5})
 
     cone = case["keep_out"][0]
@@ -139,11 +139,11 @@ def test_a_blocked_path_is_reported():
 
 def test_an_end_that_breaks_a_constraint_is_named():
     cone = ja.KeepOut([0, 0, 1], [0, -1, 0], 0.5, name="Sun")
-    with pytest.raises(ValueError, match=r"the end breaks Sun by 0\.2 rad"):
+    with raises(ValueError, match=r"the end breaks Sun by 0\.2 rad"):
         ja.optimal_slew(
             HOME, ja.RotationVector([np.pi / 2 - 0.3, 0, 0]), 10, constraints=[cone]
         )
-    with pytest.raises(ValueError, match=r"the start breaks max_rate by 0\.5 rad/s"):
+    with raises(ValueError, match=r"the start breaks max_rate by 0\.5 rad/s"):
         ja.fastest_slew(ja.State(HOME, [0, 1.5, 0]), HOME, ja.Spacecraft([1, 1, 1], 1, 1))
 
 
@@ -196,7 +196,7 @@ def test_moving_cone_keep_in_and_a_users_function():
     assert slope < 0
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_float32_and_another_optimiser():
     case = data("keep_out")[5]
     single = {k: np.float32(v) if k != "keep_out" else v for k, v in case.items()}
@@ -226,5 +226,5 @@ def test_float32_and_another_optimiser():
     ],
 )
 def test_bad_input(build, message):
-    with pytest.raises(ValueError, match=message):
+    with raises(ValueError, match=message):
         build()

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from ipopt_constrained import ConstrainedCollocation
 from ipopt_slews import best_cost
-from support.assertions import assert_close
-from support.data import data, ends
-from support.oracles import angle, quaternion_rate, solve_ode
 from test_constrained_slews import assert_flies
 
 import jaxatt as ja
+from support.assertions import assert_close
+from support.data import data, ends
+from support.oracles import angle, quaternion_rate, solve_ode
 
 HOME = ja.Quaternion.identity()
 
@@ -20,7 +20,7 @@ def fastest(start, end, inertia, max_torque, max_rate=None):
     )
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_fastest_set():
     for case in data("fastest"):
         slew = fastest(
@@ -40,7 +40,7 @@ def test_fastest_set():
         ([5621, 4547, 2364], 50, [150, 0, 0], 28.6304065),
     ],
 )
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_bilimoria_wie_and_betts(inertia, limit, turn, time):
     slew = fastest(HOME, ja.RotationVector(np.radians(turn)), inertia, limit)
     assert time <= slew.duration < time * 1.001
@@ -49,7 +49,7 @@ def test_bilimoria_wie_and_betts(inertia, limit, turn, time):
     )
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_small_turns_long_coasts_and_moving_ends():
     """About one axis, with the others all but locked, the answers are elementary."""
     limits = [1e-3, 1e-3, 1]
@@ -74,7 +74,7 @@ def test_small_turns_long_coasts_and_moving_ends():
     assert duration(0.1, (1, 0)) == pytest.approx(1 + 2 * np.sqrt(0.4), rel=2e-3)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_gradient_of_the_duration():
     case = data("fastest")[5]
     start, end = ends(case)
@@ -97,7 +97,7 @@ def test_gradient_of_the_duration():
 
 
 @pytest.mark.parametrize("quickest", [False, True], ids=["least torque", "fastest"])
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_wheels_against_ipopt_and_diffrax(quickest):
     case = {
         "q0": [0, 0, 0, 1.0],

@@ -10,9 +10,9 @@ import time
 
 import numpy as np
 import pytest
-from support.commands import assert_refused, command, csv_rows
 
 import jaxatt as ja
+from support.commands import assert_refused, command, csv_rows
 
 # A quarter turn from rest to rest costs 12 angle^2 / duration^3.
 CONFIG = """format = 1
@@ -124,7 +124,7 @@ def test_a_process_with_nothing_to_solve(tmp_path):
     np.testing.assert_allclose(cost, 3 * np.pi**2 / duration**3, rtol=1e-9)
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_a_full_disk_keeps_finished_chunks(tmp_path, monkeypatch):
     path, save, calls = config(tmp_path, LONG.replace("150000", "20000")), np.savez, []
 
@@ -146,7 +146,7 @@ def test_a_full_disk_keeps_finished_chunks(tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_grids_draws_and_parquet(tmp_path):
     parquet = pytest.importorskip("pyarrow.parquet")
     sweep = """"slews.duration" = [10, "1 min"]
@@ -203,7 +203,7 @@ def test_bad_sweeps_are_refused_before_any_work(tmp_path, sweep, words):
     assert [p.name for p in tmp_path.iterdir()] == ["sweep.toml"]
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_sweeping_an_end_attitude_and_its_own_duration(tmp_path):
     sweep = """slews.inline.0.end.xyzw = [[0, 0.6, 0, 0.8], [0.8, 0, 0, 0.6]]
     slews.inline.0.duration = [2, 3]"""

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.commands import assert_refused, command, csv_rows
-from support.oracles import angle
 
 from jaxatt.studies.tasks.design._search import Region, Trial, search
+from support.commands import assert_refused, command, csv_rows
+from support.oracles import angle
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_shares_of_time_go_as_the_roots_of_the_angles(example):
     assert (example / "out/design.png").stat().st_size > 10_000
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 def test_pyramid_optimum_agrees_with_a_scan(example):
     assert run(example, "design", "out").exit_code == 0
     (found,) = csv_rows(example / "out/results.csv")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+
 from support.commands import assert_refused, command, csv_rows
 from support.oracles import angle
 
@@ -63,7 +64,7 @@ def test_recording(recording, tmp_path, method):
     assert (tmp_path / "out/error.png").stat().st_size > 10_000
 
 
-@pytest.mark.optimised
+@pytest.mark.long_running
 @pytest.mark.parametrize("method", ["mekf", "wahba"])
 def test_monte_carlo_example(tmp_path, method):
     command("init", "estimate", tmp_path)

@@ -6,12 +6,15 @@ import erfa
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+
+import jaxatt as ja
 from support.commands import assert_refused, command, csv_rows
 from support.oracles import angle
 
-import jaxatt as ja
-
-pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::erfa.ErfaWarning")]
+pytestmark = [
+    pytest.mark.long_running,
+    pytest.mark.filterwarnings("ignore::erfa.ErfaWarning"),
+]
 EXTRA = "Sydney,-33.87,151.21,0\nOslo,59.91,10.75,20\n"
 
 

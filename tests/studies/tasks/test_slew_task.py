@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+
+import jaxatt as ja
 from support.commands import assert_refused, command, csv_rows
 from support.data import ROOT, data, reference
 from support.oracles import angle
-
-import jaxatt as ja
 
 HEADER = "name,duration," + ",".join(
     f"{v}{end}_{axis}"

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxatt.io import Segment, earth_at, write
+from jaxatt.io.segments import with_continuous_signs
 from jaxatt.io.text import Columns, csv_header, csv_rows, written_whole
-from jaxatt.numerics import with_continuous_signs
 
 from ...config import Sweep, parse_date
 from .._study import Block, Study
