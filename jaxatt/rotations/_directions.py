@@ -1,13 +1,16 @@
 """Directions, and the quaternions that line them up."""
 
-from typing import Any
+from typing import cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import DTypeLike
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Real
 
 from jaxatt.numerics import (
+    AnyArray,
+    FloatLike,
     add,
     as_float,
     cross,
@@ -24,15 +27,19 @@ from jaxatt.numerics import (
     unit,
 )
 
-from ._matrix_algebra import quaternion_of
+from ._matrix_algebra import matrix_to_quaternion
+
+# Vectors of size one are parallel if their cross product is within this many roundings
+# of zero. With no margin, rounding alone would choose the plane that they span.
+_PARALLEL_ROUNDINGS = 64
 
 
-def is_zero(vector: Any) -> Any:
+def is_zero(vector: Real[AnyArray, "*batch n"]) -> Bool[AnyArray, "*batch"]:
     return abs(vector).max(axis=-1) == 0
 
 
 def as_direction(
-    value: Any, name: str, like: DTypeLike | None = None, traced: bool = False
+    value: FloatLike, name: str, like: DTypeLike | None = None, traced: bool = False
 ) -> Float[Array, "*batch 3"]:
     """A vector of any length but zero. Only if `traced` is a traced one checked."""
     vector = as_float(value, name, (3,), like)
@@ -41,37 +48,43 @@ def as_direction(
     return refuse(vector, (is_zero, f"{name} must not be a zero vector"), finite=name)
 
 
-def are_parallel(pair: Any) -> Any:
+def are_parallel(
+    pair: Real[AnyArray | np.ndarray, "*batch 2 3"],
+) -> Bool[AnyArray, "*batch"]:
     """Whether two vectors, stacked on the last axis but one, span no plane."""
-    pair = pair / abs(pair).max(axis=-1, keepdims=True)
-    normal = cross(split(pair[..., 0, :]), split(pair[..., 1, :]))
-    return ~(dot(normal, normal) > (64 * float(jnp.finfo(pair.dtype).eps)) ** 2)
+    scaled = cast(AnyArray, pair / abs(pair).max(axis=-1, keepdims=True))
+    normal = cross(split(scaled[..., 0, :]), split(scaled[..., 1, :]))
+    tolerance = _PARALLEL_ROUNDINGS * float(jnp.finfo(scaled.dtype).eps)
+    # Negated, so that a zero or NaN vector spans no plane either.
+    return ~(dot(normal, normal) > tolerance**2)
 
 
 def as_axis_pair(
-    first: Any,
-    second: Any,
+    first: FloatLike,
+    second: FloatLike,
     first_name: str,
     second_name: str,
     like: DTypeLike | None = None,
-) -> tuple[Array, Array]:
+) -> tuple[Float[Array, "*#batch 3"], Float[Array, "*#batch 3"]]:
     """Two directions that are not parallel."""
-    axes = as_direction(first, first_name, like), as_direction(second, second_name, like)
+    first = as_direction(first, first_name, like)
+    second = as_direction(second, second_name, like)
     with jax.ensure_compile_time_eval():
-        pair = jnp.stack(jnp.broadcast_arrays(*axes), axis=-2)
+        pair = jnp.stack(jnp.broadcast_arrays(first, second), axis=-2)
     refuse_known(pair, are_parallel, f"{first_name} and {second_name} must not be parallel")
-    return axes
+    return first, second
 
 
 @jax.jit
-def frame_of(
+def frame_from_axes(
     first: Float[Array, "*#batch 3"], second: Float[Array, "*#batch 3"]
 ) -> Float[Array, "*batch 4"]:
     """The quaternion that takes x along `first`, and y as near to `second` as it can."""
     x = settled(split(unit(first)))
     z = settled(cross(x, split(unit(second))))
-    columns = x, settled(cross(z, x)), z
-    return join(quaternion_of(tuple(column[i] for i in range(3) for column in columns)))
+    y = settled(cross(z, x))
+    entries = tuple(column[row] for row in range(3) for column in (x, y, z))
+    return join(matrix_to_quaternion(entries))
 
 
 @jax.jit
@@ -79,10 +92,13 @@ def shortest_turn(
     source: Float[Array, "*#batch 3"], target: Float[Array, "*#batch 3"]
 ) -> Float[Array, "*batch 4"]:
     """The quaternion of the shortest rotation from one direction to another."""
-    a = split(unit(source))
-    # In terms of the sum, nothing cancels as the directions become opposite.
-    middle = add(a, split(unit(target)))
-    axis = cross(a, middle)
-    opposite = (dot(axis, axis) < jnp.finfo(axis[0].dtype).eps ** 2) & (dot(a, middle) < 1)
-    half_turn = (*perpendicular(a), jnp.zeros_like(a[0]))
-    return join(normalise(select(opposite, half_turn, (*axis, 0.5 * dot(middle, middle)))))
+    # For unit vectors it lies along (a x b, 1 + a.b). In terms of their sum, nothing
+    # cancels as the directions become opposite.
+    start = split(unit(source))
+    bisector = add(start, split(unit(target)))
+    axis = cross(start, bisector)
+    in_line = dot(axis, axis) < jnp.finfo(axis[0].dtype).eps ** 2
+    opposite = in_line & (dot(start, bisector) < 1)
+    half_turn = (*perpendicular(start), jnp.zeros_like(start[0]))
+    turn = (*axis, 0.5 * dot(bisector, bisector))
+    return join(normalise(select(opposite, half_turn, turn)))

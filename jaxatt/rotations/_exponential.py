@@ -1,11 +1,18 @@
 """Exp, Log, and the Jacobians that relate a rotation vector's rates to the body's.
 
-These work on component tuples. In the notation of docs/conventions.md, with v = phi':
+These work on component tuples. For a rotation vector phi, with v = phi' and the body
+rate w:
 
     w = J(phi) v        w' = J(phi) phi'' + N(phi, v)
+
+    J(phi) u = u - a phi x u + b phi x (phi x u)
+
+N(phi, v) is the time derivative of J, applied to v. With th the length of phi,
+a = (1 - cos th) / th^2 and b = (th - sin th) / th^3. They are the Stumpff functions of
+th^2 of orders 2 and 3.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -31,39 +38,55 @@ class JacobianTerms(NamedTuple):
     b_slope: Float[Array, "..."]
 
     @classmethod
-    def from_stumpff(cls, c2: Array, c3: Array, c4: Array, c5: Array) -> "JacobianTerms":
-        return cls(c2, c3, 2 * c4 - c3, 3 * c5 - c4)
+    def from_stumpff(
+        cls,
+        c2: Float[Array, "*batch"],
+        c3: Float[Array, "*batch"],
+        c4: Float[Array, "*batch"],
+        c5: Float[Array, "*batch"],
+    ) -> Self:
+        """From the Stumpff functions, for which the slope of c_k is k c_k+2 - c_k+1."""
+        return cls(a=c2, b=c3, a_slope=2 * c4 - c3, b_slope=3 * c5 - c4)
 
 
 def exp(phi: Components) -> Components:
     """The unit quaternion of a rotation vector."""
-    half_squared = 0.25 * dot(phi, phi)
-    return (*scale(0.5 * stumpff(1, half_squared), phi), stumpff(0, half_squared))
+    half_angle_squared = 0.25 * dot(phi, phi)
+    vector = scale(0.5 * stumpff(1, half_angle_squared), phi)
+    scalar = stumpff(0, half_angle_squared)
+    return (*vector, scalar)
 
 
 def log(q: Components) -> Components:
     """The rotation vector of a unit quaternion, no longer than pi."""
-    # Going through the modified Rodrigues parameters leaves no singular point.
-    sign = jnp.where(q[3] < 0, -1, 1).astype(q[3].dtype)
-    factor = sign / (1 + sign * q[3])
-    squared = factor * factor * dot(q[:3], q[:3])
-    return scale(4 * factor * arctan_ratio(squared), q[:3])
+    # Going through the modified Rodrigues parameters leaves no singular point. Their
+    # length is tan(angle / 4).
+    vector = q[:3]
+    scalar = q[3]
+    sign = jnp.where(scalar < 0, -1, 1).astype(scalar.dtype)
+    to_mrp = sign / (1 + sign * scalar)
+    mrp_squared = to_mrp * to_mrp * dot(vector, vector)
+    return scale(4 * to_mrp * arctan_ratio(mrp_squared), vector)
 
 
 def jacobian_times(phi: Components, u: Components) -> Components:
-    squared, once = dot(phi, phi), cross(phi, u)
+    """J(phi) u."""
+    angle_squared = dot(phi, phi)
+    phi_cross_u = cross(phi, u)
     return add(
         u,
-        scale(-stumpff(2, squared), once),
-        scale(stumpff(3, squared), cross(phi, once)),
+        scale(-stumpff(2, angle_squared), phi_cross_u),
+        scale(stumpff(3, angle_squared), cross(phi, phi_cross_u)),
     )
 
 
 def inverse_jacobian_times(phi: Components, u: Components) -> Components:
-    """Singular where the angle is a whole number of turns, other than none."""
-    half_squared, once = 0.25 * dot(phi, phi), cross(phi, u)
-    factor = 0.25 * cotangent_defect(half_squared)
-    return add(u, scale(0.5, once), scale(factor, cross(phi, once)))
+    """J(phi)^-1 u. Singular where the angle is a whole number of turns, other than none."""
+    half_angle_squared = 0.25 * dot(phi, phi)
+    phi_cross_u = cross(phi, u)
+    # (1 - th/2 cot(th/2)) / th^2
+    factor = 0.25 * cotangent_defect(half_angle_squared)
+    return add(u, scale(0.5, phi_cross_u), scale(factor, cross(phi, phi_cross_u)))
 
 
 def body_motion(
@@ -72,20 +95,34 @@ def body_motion(
     acceleration: Components,
     terms: JacobianTerms | None = None,
 ) -> tuple[Components, Components]:
-    """The body rate and acceleration, from a rotation vector's first two derivatives."""
-    squared = dot(phi, phi)
+    """The body rate and acceleration, from a rotation vector's first two derivatives.
+
+    A caller that has the `terms` of `phi` already may pass them.
+    """
+    angle_squared = dot(phi, phi)
     if terms is None:
-        terms = JacobianTerms.from_stumpff(*(stumpff(k, squared) for k in range(2, 6)))
-    a, b, a_slope, b_slope = terms
-    # The triple products are expanded, which halves the work of a gradient.
-    along, straight = dot(phi, velocity), 1 - b * squared
-    rate = add(
-        scale(straight, velocity), scale(b * along, phi), scale(a, cross(velocity, phi))
+        values = [stumpff(order, angle_squared) for order in range(2, 6)]
+        terms = JacobianTerms.from_stumpff(*values)
+
+    # The triple products are expanded, which halves the work of a gradient:
+    # J(phi) u = sin(th) / th u + b (phi.u) phi + a u x phi.
+    phi_dot_velocity = dot(phi, velocity)
+    sinc = 1 - terms.b * angle_squared
+    body_rate = add(
+        scale(sinc, velocity),
+        scale(terms.b * phi_dot_velocity, phi),
+        scale(terms.a, cross(velocity, phi)),
     )
-    axial = b * (dot(phi, acceleration) + dot(velocity, velocity)) + b_slope * along**2
-    return rate, add(
-        scale(straight, acceleration),
-        scale(axial, phi),
-        scale(-along * (b + b_slope * squared), velocity),
-        cross(add(scale(a, acceleration), scale(a_slope * along, velocity)), phi),
+
+    # The time derivative of that sum, with its terms grouped by their direction.
+    phi_factor = terms.b * (dot(phi, acceleration) + dot(velocity, velocity))
+    phi_factor = phi_factor + terms.b_slope * phi_dot_velocity**2
+    along_acceleration = scale(sinc, acceleration)
+    along_phi = scale(phi_factor, phi)
+    velocity_factor = -phi_dot_velocity * (terms.b + terms.b_slope * angle_squared)
+    along_velocity = scale(velocity_factor, velocity)
+    cross_factor = add(
+        scale(terms.a, acceleration), scale(terms.a_slope * phi_dot_velocity, velocity)
     )
+    across_phi = cross(cross_factor, phi)
+    return body_rate, add(along_acceleration, along_phi, along_velocity, across_phi)

@@ -1,13 +1,15 @@
 """The Gibbs vector, or classical Rodrigues parameters."""
 
-from typing import Any, Self, final
+from collections.abc import Hashable
+from typing import Self, final
 
-import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.numerics import (
     Components,
+    FloatLike,
     add,
     cross,
     dot,
@@ -19,40 +21,56 @@ from jaxatt.numerics import (
     unchecked,
 )
 
-from ._base import AbstractRotation, as_parameters
+from ._base import AbstractRotation
+from ._inputs import as_parameters
+
+# At a half turn the quaternion's scalar is moved off zero by this fraction of a rounding.
+# That keeps the vector finite, and is too little to change the rotation.
+_HALF_TURN_NUDGE = 1 / 16
 
 
 @final
 class Gibbs(AbstractRotation):
-    """The axis times tan(angle / 2).
+    """The Gibbs vector, or classical Rodrigues parameters.
 
-    That is infinite at a half turn, where a conversion gives a vector so long that it
-    is the same rotation to rounding.
+    The vector is infinite at a half turn, where a conversion gives one so long that it is
+    the same rotation to rounding.
+
+    Args:
+        vector: The unit axis times tan(angle / 2). Shape (..., 3).
+
+    Raises:
+        ValueError: If the vector is not finite.
     """
 
     vector: Float[Array, "*batch 3"]
 
-    def __init__(self, vector: Any):
+    def __init__(self, vector: FloatLike):
         self.vector = as_parameters(vector, "a Gibbs vector", (3,))
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The leading axes: `()` for a single rotation."""
         return self.vector.shape[:-1]
 
     def _quaternion(self) -> Components:
-        size = jnp.maximum(1, jnp.max(jnp.abs(jax.lax.stop_gradient(self.vector)), axis=-1))
+        # (vector, 1) is scaled first, so that a very long one can be squared.
+        largest = jnp.max(jnp.abs(lax.stop_gradient(self.vector)), axis=-1)
+        size = jnp.maximum(1, largest)
         return normalise((*scale(1 / size, split(self.vector)), 1 / size))
 
     @classmethod
-    def _from_quaternion(cls, q: Components, **_: Any) -> Self:
-        least = jnp.finfo(q[3].dtype).eps / 16
-        scalar = q[3] + jnp.where(jnp.abs(q[3]) < least / 2, least, 0)
+    def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
+        nudge = _HALF_TURN_NUDGE * jnp.finfo(q[3].dtype).eps
+        scalar = q[3] + jnp.where(jnp.abs(q[3]) < nudge / 2, nudge, 0)
         return unchecked(cls, vector=interleave(scale(1 / scalar, q[:3])))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3"]:
-        p = split(self.vector)
-        return 0.5 * join(add(rate, cross(p, rate), scale(dot(p, rate), p)))
+        vector = split(self.vector)
+        return 0.5 * join(add(rate, cross(vector, rate), scale(dot(vector, rate), vector)))
 
     def _body_rate(self, parameter_rates: Float[Array, "*batch 3"]) -> Components:
-        p, change = split(self.vector), split(parameter_rates)
-        return scale(2 / (1 + dot(p, p)), add(change, cross(change, p)))
+        vector = split(self.vector)
+        vector_rate = split(parameter_rates)
+        factor = 2 / (1 + dot(vector, vector))
+        return scale(factor, add(vector_rate, cross(vector_rate, vector)))

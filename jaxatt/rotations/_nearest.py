@@ -1,22 +1,22 @@
-"""The rotation nearest to a matrix, which is also a mean and Wahba's solution.
+"""The rotation nearest to a matrix M, which is also a mean and Wahba's solution.
 
 A singular value decomposition has no derivative where its values repeat, as they do at
-every rotation. So the rotation is found without derivatives, and Newton steps on its
-optimality condition then polish it and supply them.
+every rotation. So the rotation is estimated without derivatives, and Newton steps on its
+optimality condition then refine it and supply them. A 3 x 3 matrix is held as its nine
+entries, row by row.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.typing import DTypeLike
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import (
+    AnyArray,
     Components,
-    as_float,
     cross,
     dot,
     interleave,
@@ -29,100 +29,133 @@ from jaxatt.numerics import (
     split,
 )
 
-from ._matrix_algebra import davenport_rows, dominant_row, entries_of
+from ._matrix_algebra import davenport_rows, dominant_row, matrix_entries
 
-_PAIRS = [(i, j) for i in range(4) for j in range(i, 4)]
+# The row and column of each entry in the upper triangle of a 4 x 4 matrix.
+_UPPER_TRIANGLE = [(i, j) for i in range(4) for j in range(i, 4)]
 
+# The estimate has no derivatives. One step makes the first ones right, and two the second.
+_NEWTON_STEPS = 2
 
-def as_weights(weights: Any, count: int, dtype: DTypeLike) -> Float[Array, "*batch count"]:
-    if weights is None:
-        return jnp.ones(count, dtype)
-    weights = as_float(weights, "weights", (count,), dtype)
-    return refuse(weights, (_is_negative, "weights must not be negative"), finite="weights")
-
-
-def _is_negative(weights: Any) -> Any:
-    return weights < 0
+# The optimum is not unique if the Hessian's determinant, relative to the size of M cubed,
+# is within this many roundings of zero. With no margin, rounding would choose the result.
+_SINGULAR_ROUNDINGS = 64
 
 
-def rough_nearest(m: Components) -> Components:
+class _Squaring(NamedTuple):
+    """A power of Davenport's matrix, scaled to a trace of one."""
+
+    squarings: Int[Array, ""] | int
+    upper_triangle: Components
+    unconverged: Bool[Array, ""]
+
+
+def _symmetric_rows(upper_triangle: Components) -> list[Components]:
+    def entry(i: int, j: int) -> Float[Array, "..."]:
+        return upper_triangle[_UPPER_TRIANGLE.index((min(i, j), max(i, j)))]
+
+    return [tuple(entry(i, j) for j in range(4)) for i in range(4)]
+
+
+def estimate_nearest(entries: Components) -> Components:
     """The top eigenvector of Davenport's matrix, by repeated squaring."""
-    m = lax.stop_gradient(m)
-    size = jnp.sqrt(3 * dot(m, m))
+    entries = lax.stop_gradient(entries)
+    # No eigenvalue of the unshifted matrix is larger than this, in either direction.
+    bound = jnp.sqrt(3 * dot(entries, entries))
     # This shift makes the matrix positive semidefinite, with a trace of one.
-    rows = davenport_rows(scale(0.25 / jnp.where(size == 0, 1, size), m), 0.25)
-    limits = jnp.finfo(size.dtype)
+    scaled = scale(0.25 / jnp.where(bound == 0, 1, bound), entries)
+    rows = davenport_rows(scaled, 0.25)
+    precision = jnp.finfo(bound.dtype)
 
-    def as_rows(upper: tuple) -> list[Components]:
-        return [
-            tuple(upper[_PAIRS.index((min(i, j), max(i, j)))] for j in range(4))
-            for i in range(4)
-        ]
+    def should_continue(power: _Squaring) -> Bool[Array, ""]:
+        # Each squaring doubles the relative gap between eigenvalues, so a gap that is
+        # still small after one for each bit of the mantissa is only rounding.
+        return power.unconverged & (power.squarings < precision.nmant)
 
-    def square(carry: tuple) -> tuple:
-        count, upper, _ = carry
-        rows = as_rows(upper)
+    def square(power: _Squaring) -> _Squaring:
+        rows = _symmetric_rows(power.upper_triangle)
         trace = sum(dot(row, row) for row in rows)
-        upper = tuple(dot(rows[i], rows[j]) / trace for i, j in _PAIRS)
-        return count + 1, upper, jnp.any(trace < 1 - float(limits.eps) ** 0.5)
+        squared = tuple(dot(rows[i], rows[j]) / trace for i, j in _UPPER_TRIANGLE)
+        # The square's trace is one only where a single eigenvalue is left.
+        converged_trace = 1 - float(precision.eps) ** 0.5
+        return _Squaring(power.squarings + 1, squared, jnp.any(trace < converged_trace))
 
-    first = 0, tuple(rows[i][j] for i, j in _PAIRS), jnp.array(True)
-    _, upper, _ = lax.while_loop(lambda c: c[2] & (c[0] < limits.nmant), square, first)
-    return dominant_row(as_rows(upper))
+    upper_triangle = tuple(rows[i][j] for i, j in _UPPER_TRIANGLE)
+    first = _Squaring(0, upper_triangle, jnp.array(True))
+    last = lax.while_loop(should_continue, square, first)
+    return dominant_row(_symmetric_rows(last.upper_triangle))
 
 
-def polished(
-    q: Components, turned_back: Callable[[Components], tuple[Components, Components]]
+def refine_nearest(
+    q: Components, residual: Callable[[Components], tuple[Components, Components]]
 ) -> tuple[Components, Bool[Array, "..."]]:
-    """Two Newton steps, and whether the optimum is unique.
+    """Newton's steps from an estimate, and whether the optimum is unique.
 
-    `turned_back(q)` gives the entries of R(q)' M, and their antisymmetric part.
+    `residual(q)` gives the entries of R(q)' M, and their antisymmetric part, which is the
+    gradient of their trace.
     """
     unique = jnp.array(True)
-    for _ in range(2):
-        a, gradient = turned_back(q)
-        trace = a[0] + a[4] + a[8]
-        hessian = [
-            tuple((i == j) * trace - 0.5 * (a[3 * i + j] + a[3 * j + i]) for j in range(3))
-            for i in range(3)
-        ]
-        volume = dot(hessian[0], cross(hessian[1], hessian[2]))
-        unique = ~(volume <= 64 * jnp.finfo(trace.dtype).eps * dot(a, a) ** 1.5)
-        identity = [tuple(jnp.full_like(trace, i == j) for j in range(3)) for i in range(3)]
-        hessian = [select(unique, *pair) for pair in zip(hessian, identity, strict=True)]
-        step = scale(0.5, solve_symmetric(hessian, gradient))
-        q = normalise(multiply(q, (*step, jnp.ones_like(trace))))
+    for _ in range(_NEWTON_STEPS):
+        entries, gradient = residual(q)
+        turn, unique = _newton_turn(entries, gradient)
+        q = normalise(multiply(q, turn))
     return q, unique
 
 
+def _newton_turn(
+    entries: Components, gradient: Components
+) -> tuple[Components, Bool[Array, "..."]]:
+    """One step, as a quaternion of any length, and whether the Hessian is regular."""
+    trace = entries[0] + entries[4] + entries[8]
+
+    def hessian_entry(i: int, j: int) -> Float[Array, "..."]:
+        return (i == j) * trace - 0.5 * (entries[3 * i + j] + entries[3 * j + i])
+
+    hessian = [tuple(hessian_entry(i, j) for j in range(3)) for i in range(3)]
+    determinant = dot(hessian[0], cross(hessian[1], hessian[2]))
+    tolerance = _SINGULAR_ROUNDINGS * jnp.finfo(trace.dtype).eps
+    # Negated, so that a NaN passes on and is not reported as a tie.
+    regular = ~(determinant <= tolerance * dot(entries, entries) ** 1.5)
+
+    identity = [tuple(jnp.full_like(trace, i == j) for j in range(3)) for i in range(3)]
+    safe_hessian = [select(regular, hessian[i], identity[i]) for i in range(3)]
+    half_step = scale(0.5, solve_symmetric(safe_hessian, gradient))
+    return (*half_step, jnp.ones_like(trace)), regular
+
+
 @jax.jit
-def _nearest(m: Float[Array, "*batch 9"]) -> Float[Array, "*batch 5"]:
+def _nearest(matrix: Float[Array, "*batch 9"]) -> Float[Array, "*batch 5"]:
     """The quaternion, and then one if it is unique and zero if not."""
-    size = lax.stop_gradient(jnp.max(jnp.abs(m), axis=-1, keepdims=True))
-    entries = split(m / jnp.where(size == 0, 1, size))
+    size = lax.stop_gradient(jnp.max(jnp.abs(matrix), axis=-1, keepdims=True))
+    entries = split(matrix / jnp.where(size == 0, 1, size))
 
-    def turned_back(q: Components) -> tuple[Components, Components]:
-        r = entries_of(q)
-        a = tuple(dot(r[i::3], entries[j::3]) for i in range(3) for j in range(3))
-        return a, (a[7] - a[5], a[2] - a[6], a[3] - a[1])
+    def residual(q: Components) -> tuple[Components, Components]:
+        rotation = matrix_entries(q)
+        product = tuple(
+            dot(rotation[i::3], entries[j::3]) for i in range(3) for j in range(3)
+        )
+        _, xy, xz, yx, _, yz, zx, zy, _ = product
+        return product, (zy - yz, xz - zx, yx - xy)
 
-    q, unique = polished(rough_nearest(entries), turned_back)
-    return interleave((*q, unique.astype(m.dtype)))
+    q, unique = refine_nearest(estimate_nearest(entries), residual)
+    return interleave((*q, unique.astype(matrix.dtype)))
 
 
-def is_flagged(flagged: Any) -> Any:
-    return flagged[..., -1] == 0
+def _is_not_unique(nearest: Float[AnyArray, "*batch 5"]) -> Bool[AnyArray, "*batch"]:
+    return nearest[..., -1] == 0
 
 
 def nearest_quaternion(
-    m: Float[Array, "*batch 9"], not_unique: str
+    matrix: Float[Array, "*batch 9"], not_unique: str
 ) -> Float[Array, "*batch 4"]:
-    return refuse(_nearest(m), (is_flagged, not_unique))[..., :4]
+    """The rotation nearest to a matrix. A tie is refused with the message `not_unique`."""
+    return refuse(_nearest(matrix), (_is_not_unique, not_unique))[..., :4]
 
 
 def mean_quaternion(
     xyzw: Float[Array, "*#batch n 4"], weights: Float[Array, "*#batch n"]
 ) -> Float[Array, "*batch 4"]:
+    """The rotation nearest to the weighted sum of the rotations' matrices."""
     return nearest_quaternion(
         _weighted_matrix(xyzw, weights),
         "the mean is not unique: the weights are all zero, or the rotations are spread "
@@ -131,7 +164,8 @@ def mean_quaternion(
 
 
 @jax.jit
-def _weighted_matrix(xyzw: Array, weights: Array) -> Float[Array, "*batch 9"]:
-    return jnp.stack(
-        [jnp.sum(weights * entry, -1) for entry in entries_of(split(xyzw))], -1
-    )
+def _weighted_matrix(
+    xyzw: Float[Array, "*#batch n 4"], weights: Float[Array, "*#batch n"]
+) -> Float[Array, "*batch 9"]:
+    sums = [jnp.sum(weights * entry, axis=-1) for entry in matrix_entries(split(xyzw))]
+    return jnp.stack(sums, axis=-1)
