@@ -1,13 +1,14 @@
 """The base of profiles that are built from samples."""
 
 import abc
-from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int
 
 from jaxatt.numerics import (
+    FloatLike,
     Stamps,
     as_float,
     as_stamps,
@@ -18,10 +19,18 @@ from jaxatt.numerics import (
 )
 from jaxatt.numerics.xla import in_blocks
 
-from ._profile import AbstractProfile, inside_span, over_leading_axes
+from ._profile import AbstractProfile
+from ._span import refuse_outside_span
 from ._state import State
+from ._transforms import over_leading_axes
 
-_BLOCK = 2000
+# Many times are evaluated in blocks of this size. A larger block's intermediate results
+# leave the CPU's cache, and a smaller one spends more of its time on the loop.
+_BLOCK_SIZE = 2000
+
+# A time may lie this many roundings outside the samples. With none, the end of a grid
+# that was computed from the first and last sample times could be refused.
+_SPAN_ROUNDINGS = 4
 
 
 class AbstractSampledProfile(AbstractProfile):
@@ -35,50 +44,75 @@ class AbstractSampledProfile(AbstractProfile):
         """The state of one profile, a time `elapsed` into one of its intervals."""
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
+        """The state at an array of times, with no check that they are among the samples.
+
+        Args:
+            time: Seconds on the samples' clock, as a JAX array of any shape.
+
+        Returns:
+            States whose leading axes are those of `time`, broadcast with the profile's.
+        """
         return _evaluate(self, (time,))
 
-    def __call__(self, time: Any) -> State:
+    def __call__(self, time: FloatLike) -> State:
+        """The state at any times.
+
+        Args:
+            time: Seconds on the samples' clock, of any shape. Float64 NumPy times that
+                are passed from outside `jit` keep their accuracy under float32.
+
+        Returns:
+            States whose leading axes are those of `time`, broadcast with the profile's.
+
+        Raises:
+            ValueError: If a time is outside the samples or not finite, unless the profile
+                may `extrapolate`. A traced time outside raises when the computation runs.
+        """
         stamps = as_stamps(time, "time", self._times[0].dtype)
         if not self.extrapolate:
             cure = "; pass extrapolate=True to go beyond the samples"
-            stamps = (
-                inside_span(stamps[0], _overrun(self._times, stamps), cure),
-                *stamps[1:],
-            )
+            checked = refuse_outside_span(stamps[0], _overrun(self._times, stamps), cure)
+            stamps = (checked, *stamps[1:])
         return _evaluate(self, stamps)
 
 
 @eqx.filter_jit
-def _overrun(times: Stamps, time: Stamps) -> Float[Array, "..."]:
+def _overrun(sample_times: Stamps, time: Stamps) -> Float[Array, "..."]:
     """How far each time is outside the span, less what rounding could explain."""
-    first, last = take(times, (..., 0)), take(times, (..., -1))
-    coarsest = max(jnp.finfo(time[0].dtype).eps, jnp.finfo(first[0].dtype).eps)
-    rounding = (
-        4
-        * coarsest
-        * (
-            difference(last, first)
-            if len(time) > 1
-            else jnp.maximum(abs(first[0]), abs(last[0]))
-        )
-    )
-    return jnp.maximum(-difference(time, first), difference(time, last)) - rounding
+    first = take(sample_times, (..., 0))
+    last = take(sample_times, (..., -1))
+    coarsest_eps = max(jnp.finfo(time[0].dtype).eps, jnp.finfo(first[0].dtype).eps)
+    if len(time) > 1:
+        # A time in several parts is rounded only once the first sample's is taken off.
+        magnitude = difference(last, first)
+    else:
+        magnitude = jnp.maximum(abs(first[0]), abs(last[0]))
+    tolerance = _SPAN_ROUNDINGS * coarsest_eps * magnitude
+    return jnp.maximum(-difference(time, first), difference(time, last)) - tolerance
 
 
 @eqx.filter_jit
 def _evaluate(profile: AbstractSampledProfile, time: Stamps) -> State:
-    def one(profile: AbstractSampledProfile, time: Stamps) -> State:
-        interval = interval_of(profile._times, time)
-        return profile._within(interval, difference(time, take(profile._times, interval)))
+    batch_shape = profile._times[0].shape[:-1]
 
-    shape = profile._times[0].shape[:-1]
-    at = lambda time: over_leading_axes(one, profile, shape, time)
-    return at(time) if shape else in_blocks(at, time, time[0].shape, _BLOCK)
+    def evaluate_block(time: Stamps) -> State:
+        return over_leading_axes(_evaluate_one, profile, batch_shape, time)
+
+    if batch_shape:
+        return evaluate_block(time)
+    return in_blocks(evaluate_block, time, time[0].shape, _BLOCK_SIZE)
+
+
+def _evaluate_one(profile: AbstractSampledProfile, time: Stamps) -> State:
+    interval = interval_of(profile._times, time)
+    elapsed = difference(time, take(profile._times, interval))
+    return profile._within(interval, elapsed)
 
 
 def as_samples(
-    value: Any, name: str, count: int, like: Any = None
+    value: FloatLike, name: str, count: int, like: DTypeLike | None = None
 ) -> Float[Array, "count 3"]:
+    """One finite vector for each of `count` sample times."""
     vectors = as_float(value, name, (3,), like)
     if vectors.shape != (count, 3):
         raise ValueError(

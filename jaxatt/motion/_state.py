@@ -1,21 +1,23 @@
 """An attitude with its first two time derivatives."""
 
-from typing import Any, Self, final
+from typing import Self, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
-from jaxatt.numerics import as_float, check_leading_axes, unchecked
+from jaxatt.numerics import AnyArray, FloatLike, as_float, check_leading_axes, unchecked
 from jaxatt.rotations import (
     AbstractRotation,
     Frame,
+    Index,
     Quaternion,
     check_frame,
     check_rotation,
     index_leading_axes,
-    quaternion,
+    unchecked_quaternion,
 )
 
 
@@ -23,8 +25,28 @@ from jaxatt.rotations import (
 class State(eqx.Module):
     """An attitude, with the body rate and body acceleration, or an array of them.
 
-    The rate and acceleration default to zero, and are given in the axes of `frame`.
-    The three fields are broadcast to the same leading axes.
+    The three fields are broadcast to the same leading axes and dtype. The rate and
+    acceleration are kept in body axes, whichever axes they are given in.
+
+    Args:
+        attitude: The rotation from body to reference axes, of any class. It is kept as a
+            `Quaternion`.
+        rate: The angular velocity, in rad/s. Shape (..., 3). Zero by default.
+        acceleration: The angular acceleration, in rad/s^2. Shape (..., 3). Zero by
+            default.
+        frame: The axes in which those two are given: "body", or "inertial" for the
+            reference axes.
+
+    Raises:
+        ValueError: If `attitude` is no rotation, `frame` is unknown, or the shapes are
+            wrong or do not broadcast.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> attitude = ja.Quaternion.from_xyzw([0, 0, 0.6, 0.8])
+        >>> state = ja.State(attitude, rate=[0.1, 0, 0])
+        >>> print(state.inertial_rate.round(3))
+        [0.028 0.096 0.   ]
     """
 
     attitude: Quaternion
@@ -34,26 +56,26 @@ class State(eqx.Module):
     def __init__(
         self,
         attitude: AbstractRotation,
-        rate: Any = None,
-        acceleration: Any = None,
+        rate: FloatLike | None = None,
+        acceleration: FloatLike | None = None,
         *,
         frame: Frame = "body",
     ):
         check_rotation(attitude, "attitude")
         check_frame(frame)
-        vectors = [
-            as_float((0, 0, 0) if value is None else value, name, (3,), attitude.dtype)
-            for name, value in (("rate", rate), ("acceleration", acceleration))
-        ]
-        rate_shape, acceleration_shape = (vector.shape[:-1] for vector in vectors)
+        rate = _as_vector_or_zero(rate, "rate", attitude.dtype)
+        acceleration = _as_vector_or_zero(acceleration, "acceleration", attitude.dtype)
         check_leading_axes(
-            attitude=attitude.shape, rate=rate_shape, acceleration=acceleration_shape
+            attitude=attitude.shape,
+            rate=rate.shape[:-1],
+            acceleration=acceleration.shape[:-1],
         )
         if frame == "inertial":
-            inverse = attitude.to(Quaternion).inverse()
-            vectors = [inverse.apply(vector) for vector in vectors]
-        xyzw, self.rate, self.acceleration = _broadcast(attitude.xyzw, *vectors)
-        self.attitude = quaternion(xyzw)
+            to_body = attitude.to(Quaternion).inverse()
+            rate = to_body.apply(rate)
+            acceleration = to_body.apply(acceleration)
+        xyzw, self.rate, self.acceleration = _broadcast(attitude.xyzw, rate, acceleration)
+        self.attitude = unchecked_quaternion(xyzw)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,19 +84,51 @@ class State(eqx.Module):
 
     @property
     def inertial_rate(self) -> Float[Array, "*batch 3"]:
-        """The angular velocity in reference axes."""
+        """The angular velocity in reference axes, in rad/s. Shape (..., 3)."""
         return self.attitude.apply(self.rate)
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: Index) -> Self:
+        """Pick from an array of states.
+
+        Args:
+            index: Any NumPy index of the leading axes.
+
+        Returns:
+            The states at that index.
+
+        Raises:
+            IndexError: If the index is out of range. A traced one is clamped instead.
+        """
         return index_leading_axes(self, self.shape, index)
 
 
-def state_of(xyzw: Array, rate: Array, acceleration: Array) -> State:
+def _as_vector_or_zero(
+    value: FloatLike | None, name: str, dtype: DTypeLike
+) -> Float[Array, "*batch 3"]:
+    return as_float((0, 0, 0) if value is None else value, name, (3,), dtype)
+
+
+@jax.jit
+def _broadcast(*arrays: Float[Array, "..."]) -> tuple[Float[Array, "..."], ...]:
+    """Give arrays the same leading axes and dtype. Each keeps its last axis."""
+    shape = jnp.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+    dtype = jnp.result_type(*arrays)
+    return tuple(
+        jnp.broadcast_to(array, (*shape, array.shape[-1])).astype(dtype) for array in arrays
+    )
+
+
+def unchecked_state(
+    xyzw: Float[AnyArray, "*#batch 4"],
+    rate: Float[AnyArray, "*#batch 3"],
+    acceleration: Float[AnyArray, "*#batch 3"],
+) -> State:
     """Wrap arrays that are known to be valid and to share their leading axes."""
-    return unchecked(State, attitude=quaternion(xyzw), rate=rate, acceleration=acceleration)
+    attitude = unchecked_quaternion(xyzw)
+    return unchecked(State, attitude=attitude, rate=rate, acceleration=acceleration)
 
 
-def as_single_state(value: Any, name: str) -> State:
+def as_single_state(value: State | AbstractRotation, name: str) -> State:
     """One state; a bare rotation stands for that attitude at rest."""
     if isinstance(value, AbstractRotation):
         value = State(value)
@@ -86,10 +140,3 @@ def as_single_state(value: Any, name: str) -> State:
             "use jaxatt.batch or jax.vmap for many problems"
         )
     return value
-
-
-@jax.jit
-def _broadcast(*arrays: Array) -> tuple[Array, ...]:
-    shape = jnp.broadcast_shapes(*(array.shape[:-1] for array in arrays))
-    dtype = jnp.result_type(*arrays)
-    return tuple(jnp.broadcast_to(a, (*shape, a.shape[-1])).astype(dtype) for a in arrays)

@@ -1,12 +1,15 @@
 """The rigid body, and one file for each part."""
 
-from ._body import Spacecraft, as_inertia, euler_torque, is_bad_inertia
-from ._wheels import Wheels, allocation, are_flat
+from ._body import Spacecraft, euler_torque
+from ._inertia import as_inertia, is_bad_inertia
+from ._wheels import Wheels, allocation, are_coplanar
+from ._wheels import are_coplanar as are_flat
 
 __all__ = [
     "Spacecraft",
     "Wheels",
     "allocation",
+    "are_coplanar",
     "are_flat",
     "as_inertia",
     "euler_torque",

@@ -1,15 +1,16 @@
 """A rigid spacecraft and Euler's equations."""
 
-from typing import Any, final
+from typing import final
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State
 from jaxatt.numerics import (
+    AnyArray,
     Components,
+    FloatLike,
     add,
     as_float,
     as_limit,
@@ -23,6 +24,7 @@ from jaxatt.numerics import (
 )
 from jaxatt.numerics.xla import typed_jit
 
+from ._inertia import as_inertia
 from ._wheels import Wheels
 
 
@@ -30,9 +32,31 @@ from ._wheels import Wheels
 class Spacecraft(eqx.Module):
     """A rigid body, in SI units and body axes.
 
-    `inertia` is three principal values or a full matrix. `max_torque` and `max_rate`
-    limit each body axis; one number applies to all three. `momentum` is a constant
-    internal angular momentum. With `wheels`, all torque comes from them.
+    With the inertia I, the body rate w and the internal momentum h, Euler's equations are
+    `torque = I w' + w x (I w + h)`. For many spacecraft, build each inside `jaxatt.batch`
+    or `jax.vmap`.
+
+    Args:
+        inertia: In kg m^2: three principal values, or a symmetric positive definite
+            3 x 3 matrix. It is kept as a matrix.
+        max_torque: The limit on each body axis, in N m: one number for all three, or one
+            for each. By default there is none.
+        max_rate: The limit on each body axis, in rad/s, likewise.
+        momentum: A constant internal angular momentum, in N m s, besides that of any
+            `wheels`. Shape (3,). Zero by default.
+        wheels: Reaction wheels. With them, all torque comes from them.
+
+    Raises:
+        ValueError: If a shape is wrong, the inertia is not symmetric positive definite,
+            a limit is not positive, or the momentum is not finite. Traced values are not
+            checked here; a slew planner reports them in its `result`.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> spacecraft = ja.Spacecraft([10, 20, 30], max_torque=0.5)
+        >>> tumbling = ja.State(ja.Quaternion.identity(), rate=[0.1, 0.2, 0.3])
+        >>> print(spacecraft.torque(tumbling).round(3))  # What holds that rate.
+        [ 0.6 -0.6  0.2]
     """
 
     inertia: Float[Array, "3 3"]
@@ -43,10 +67,10 @@ class Spacecraft(eqx.Module):
 
     def __init__(
         self,
-        inertia: Any,
-        max_torque: Any = None,
-        max_rate: Any = None,
-        momentum: Any = None,
+        inertia: FloatLike,
+        max_torque: FloatLike | None = None,
+        max_rate: FloatLike | None = None,
+        momentum: FloatLike | None = None,
         wheels: Wheels | None = None,
     ):
         if not (wheels is None or isinstance(wheels, Wheels)):
@@ -56,77 +80,90 @@ class Spacecraft(eqx.Module):
         dtype = self.inertia.dtype
         self.max_torque = as_limit(max_torque, "max_torque", 3, dtype)
         self.max_rate = as_limit(max_rate, "max_rate", 3, dtype)
-        momentum = as_float(
-            (0, 0, 0) if momentum is None else momentum, "momentum", (3,), dtype
-        )
+        if momentum is None:
+            momentum = (0, 0, 0)
+        momentum = as_float(momentum, "momentum", (3,), dtype)
         self.momentum = refuse_known(momentum, not_finite, "momentum must be finite")
 
     @typed_jit
-    def torque(self, state: State, wheel_momentum: Any = None) -> Float[Array, "*batch 3"]:
-        """The body torque that gives `state` its acceleration.
+    def torque(
+        self, state: State, wheel_momentum: FloatLike | None = None
+    ) -> Float[Array, "*batch 3"]:
+        """The body torque that gives a state its acceleration. No limit is applied.
 
-        `wheel_momentum` is that of each wheel; by default, their initial momentum.
+        Args:
+            state: The rate and acceleration, with any leading axes.
+            wheel_momentum: That of each of the n wheels about its axis, in N m s.
+                Shape (..., n). By default, their initial momentum.
+
+        Returns:
+            The torque in body axes, in N m. Shape (..., 3).
+
+        Raises:
+            ValueError: If `wheel_momentum` does not match the wheels, or there are none.
         """
-        motion = split(state.rate), split(state.acceleration)
-        return join(euler_torque(self.inertia, self._stored(wheel_momentum), *motion))
+        rate = split(state.rate)
+        acceleration = split(state.acceleration)
+        momentum = self._stored(wheel_momentum)
+        return join(euler_torque(self.inertia, momentum, rate, acceleration))
 
     @typed_jit
     def acceleration(
-        self, rate: Any, torque: Any, wheel_momentum: Any = None
+        self, rate: FloatLike, torque: FloatLike, wheel_momentum: FloatLike | None = None
     ) -> Float[Array, "*batch 3"]:
-        """The body acceleration under a body torque."""
+        """The body acceleration under a body torque. No limit is applied.
+
+        Args:
+            rate: The angular velocity in body axes, in rad/s. Shape (..., 3).
+            torque: In body axes, in N m. Shape (..., 3).
+            wheel_momentum: That of each of the n wheels about its axis, in N m s.
+                Shape (..., n). By default, their initial momentum.
+
+        Returns:
+            The angular acceleration in body axes, in rad/s^2. Shape (..., 3).
+
+        Raises:
+            ValueError: If a shape is wrong, or `wheel_momentum` is given with no wheels.
+        """
         rate = as_float(rate, "rate", (3,), self.inertia.dtype)
         torque = as_float(torque, "torque", (3,), self.inertia.dtype)
-        gyroscopic = gyroscopic_torque(
-            self.inertia, self._stored(wheel_momentum), split(rate)
-        )
-        return join(transform(inverse_3x3(self.inertia), split(torque - join(gyroscopic))))
+        momentum = self._stored(wheel_momentum)
+        gyroscopic = _gyroscopic_torque(self.inertia, momentum, split(rate))
+        inverse_inertia = inverse_3x3(self.inertia)
+        net_torque = torque - join(gyroscopic)
+        return join(transform(inverse_inertia, split(net_torque)))
 
-    def _stored(self, wheel_momentum: Any) -> Float[Array, "*batch 3"]:
+    def _stored(self, wheel_momentum: FloatLike | None) -> Float[AnyArray, "*batch 3"]:
+        """The internal momentum in body axes: the constant part, and the wheels'."""
         if self.wheels is None:
             if wheel_momentum is not None:
                 raise ValueError(
                     "wheel_momentum was given, but the spacecraft has no wheels"
                 )
             return self.momentum
-        each = self.wheels.momentum if wheel_momentum is None else wheel_momentum
-        each = as_float(
-            each, "wheel_momentum", self.wheels.momentum.shape[-1:], self.inertia.dtype
-        )
+        if wheel_momentum is None:
+            wheel_momentum = self.wheels.momentum
+        count = self.wheels.momentum.shape[-1]
+        each = as_float(wheel_momentum, "wheel_momentum", (count,), self.inertia.dtype)
         return self.momentum + jnp.sum(each[..., None] * self.wheels.axes, axis=-2)
 
 
-def gyroscopic_torque(inertia: Array, momentum: Array, rate: Components) -> Components:
-    return cross(rate, add(transform(inertia, rate), split(momentum)))
+def _gyroscopic_torque(
+    inertia: Float[AnyArray, "*#batch 3 3"],
+    momentum: Float[AnyArray, "*#batch 3"],
+    rate: Components,
+) -> Components:
+    """w x (I w + h)."""
+    total_momentum = add(transform(inertia, rate), split(momentum))
+    return cross(rate, total_momentum)
 
 
 def euler_torque(
-    inertia: Array, momentum: Array, rate: Components, acceleration: Components
+    inertia: Float[AnyArray, "*#batch 3 3"],
+    momentum: Float[AnyArray, "*#batch 3"],
+    rate: Components,
+    acceleration: Components,
 ) -> Components:
-    return add(transform(inertia, acceleration), gyroscopic_torque(inertia, momentum, rate))
-
-
-def is_bad_inertia(inertia: Any) -> Any:
-    """Whether a matrix fails to be symmetric positive definite, by Sylvester's test."""
-    size = abs(inertia).max(axis=(-2, -1), keepdims=True)
-    m = inertia / size
-    # Loose enough for a matrix that was rounded for printing, or nudged entry by entry.
-    symmetric = abs(m - m.mT).max(axis=(-2, -1)) <= 1e-3
-    rows = [tuple(m[..., i, j] for j in range(3)) for i in range(3)]
-    normal = cross(rows[0], rows[1])
-    determinant = sum(n * r for n, r in zip(normal, rows[2], strict=True))
-    return ~(symmetric & (rows[0][0] > 0) & (normal[2] > 0) & (determinant > 0))
-
-
-def as_inertia(value: Any) -> Float[Array, "3 3"]:
-    inertia = as_float(value, "inertia")
-    if inertia.shape not in ((3,), (3, 3)):
-        raise ValueError(
-            "inertia must be three principal values or a 3 x 3 matrix, but has shape "
-            f"{inertia.shape}; for many spacecraft, build each inside jaxatt.batch"
-        )
-    with jax.ensure_compile_time_eval():
-        inertia = jnp.diag(inertia) if inertia.ndim == 1 else inertia
-    return refuse_known(
-        inertia, is_bad_inertia, "inertia must be finite, symmetric and positive definite"
-    )
+    """I w' + w x (I w + h), where h is the internal `momentum`."""
+    inertial = transform(inertia, acceleration)
+    return add(inertial, _gyroscopic_torque(inertia, momentum, rate))

@@ -1,15 +1,17 @@
 """An array of reaction wheels."""
 
-from typing import Any, Self, final
+from typing import NamedTuple, Self, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxatt.numerics import (
+    AnyArray,
+    FloatLike,
     as_float,
     as_limit,
     as_shaped,
@@ -21,13 +23,39 @@ from jaxatt.numerics import (
 )
 from jaxatt.rotations import as_direction
 
+# Unit axes count as coplanar if their Gram determinant is no larger. For three wheels
+# that is a tilt of about a milliradian, where a torque out of the plane asks a thousand
+# times as much of the wheels.
+_LEAST_GRAM_DETERMINANT = 1e-6
+
 
 @final
 class Wheels(eqx.Module):
-    """Reaction wheels on the body axes `axes`, one to a row.
+    """Reaction wheels, to give to a `Spacecraft`.
 
     A wheel's torque is the rate of change of its momentum; the body feels the opposite.
-    The limits and the initial `momentum` are one number for all, or one for each wheel.
+    The limits and the momentum are one number for all, or one for each wheel.
+
+    Args:
+        axes: The n spin axes in body axes, one to a row. They may have any length, and
+            are kept as unit vectors. Shape (n, 3).
+        max_torque: The limit on each wheel's torque, in N m. By default there is none.
+        max_momentum: The limit on each wheel's momentum, in N m s. By default there is
+            none.
+        momentum: Each wheel's initial momentum about its axis, in N m s. Zero by default.
+
+    Raises:
+        ValueError: If a shape is wrong, an axis is zero, the axes do not span three
+            dimensions, a limit is not positive, or the momentum is not finite. Traced
+            values are not checked here; a slew planner reports them in its `result`.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]
+        >>> wheels = ja.Wheels(axes, max_torque=0.2, max_momentum=4)
+        >>> print(wheels.axes[3].round(3), wheels.max_torque)
+        [0.577 0.577 0.577] [0.2 0.2 0.2 0.2]
+        >>> spacecraft = ja.Spacecraft([10, 20, 30], wheels=wheels)
     """
 
     axes: Float[Array, "n 3"]
@@ -37,22 +65,25 @@ class Wheels(eqx.Module):
 
     def __init__(
         self,
-        axes: Any,
-        max_torque: Any = None,
-        max_momentum: Any = None,
-        momentum: Any = None,
+        axes: FloatLike,
+        max_torque: FloatLike | None = None,
+        max_momentum: FloatLike | None = None,
+        momentum: FloatLike | None = None,
     ):
         axes = as_direction(axes, "the wheels' axes")
         if axes.ndim != 2:
             raise ValueError(f"the wheels' axes must have shape (n, 3), not {axes.shape}")
-        count, dtype = len(axes), axes.dtype
+        count = len(axes)
+        dtype = axes.dtype
         momentum = as_float(0 if momentum is None else momentum, "momentum", like=dtype)
         if momentum.ndim:
-            as_shaped(momentum, "the wheels' momentum", (count,))
+            momentum = as_shaped(momentum, "the wheels' momentum", (count,))
+        # Constants stay concrete under jit, so that they can be checked.
         with jax.ensure_compile_time_eval():
-            axes, momentum = unit(axes), jnp.broadcast_to(momentum, count)
+            axes = unit(axes)
+            momentum = jnp.broadcast_to(momentum, count)
         self.axes = refuse_known(
-            axes, are_flat, "the wheels' axes must span three dimensions"
+            axes, are_coplanar, "the wheels' axes must span three dimensions"
         )
         self.max_torque = as_limit(max_torque, "the wheels' max_torque", count, dtype)
         self.max_momentum = as_limit(max_momentum, "the wheels' max_momentum", count, dtype)
@@ -63,36 +94,62 @@ class Wheels(eqx.Module):
     @classmethod
     def pyramid(
         cls,
-        elevation: Any,
-        max_torque: Any = None,
-        max_momentum: Any = None,
-        momentum: Any = None,
+        elevation: FloatLike,
+        max_torque: FloatLike | None = None,
+        max_momentum: FloatLike | None = None,
+        momentum: FloatLike | None = None,
         count: int = 4,
     ) -> Self:
-        """Wheels evenly spaced round z from x on, `elevation` above the x-y plane."""
+        """Wheels evenly spaced round the body's z axis, the first of them towards x.
+
+        Args:
+            elevation: The angle of every axis above the x-y plane, in radians.
+            max_torque: The limit in N m, for all wheels or for each. By default there is
+                none.
+            max_momentum: The limit in N m s, likewise.
+            momentum: The initial momentum in N m s, for all wheels or for each. Zero by
+                default.
+            count: The number of wheels.
+
+        Returns:
+            The wheels, in right-handed order about z.
+
+        Raises:
+            ValueError: If there are fewer than three wheels, the elevation is so near 0
+                or pi/2 that they span no volume, or the constructor refuses a value.
+        """
         if not (isinstance(count, int) and count >= 3):
             raise ValueError(f"a pyramid needs at least three wheels, not {count!r}")
         elevation = as_shaped(elevation, "elevation", ())
         azimuth = 2 * np.pi * np.arange(count) / count
-        ring = np.stack([np.cos(azimuth), np.sin(azimuth), 0 * azimuth], -1).astype(
-            elevation.dtype
-        )
+        ring = np.stack([np.cos(azimuth), np.sin(azimuth), np.zeros(count)], axis=-1)
+        ring = ring.astype(elevation.dtype)
+        z_axis = np.array([0, 0, 1], elevation.dtype)
         with jax.ensure_compile_time_eval():
-            axes = jnp.cos(elevation) * ring + jnp.sin(elevation) * np.array(
-                [0, 0, 1], ring.dtype
-            )
+            axes = jnp.cos(elevation) * ring + jnp.sin(elevation) * z_axis
         return cls(axes, max_torque, max_momentum, momentum)
 
 
-def are_flat(axes: Any) -> Any:
+def are_coplanar(axes: Float[AnyArray, "n 3"]) -> Bool[AnyArray, ""]:
     """Whether unit axes lie in one plane, or so nearly that it makes no difference."""
     gram = [tuple((axes[:, i] * axes[:, j]).sum() for j in range(3)) for i in range(3)]
-    return ~(dot(gram[0], cross(gram[1], gram[2])) > 1e-6)
+    determinant = dot(gram[0], cross(gram[1], gram[2]))
+    return ~(determinant > _LEAST_GRAM_DETERMINANT)
 
 
-def allocation(wheels: Wheels) -> tuple[Float[Array, "n 3"], Float[Array, "n spare"]]:
-    """The least wheel values that sum to a body vector, and a basis of the null space."""
-    least = wheels.axes @ jnp.linalg.inv(wheels.axes.T @ wheels.axes)
+class Allocation(NamedTuple):
+    """How n wheels share a torque or a momentum."""
+
+    # Takes a body vector to the least wheel values that sum to it.
+    pseudoinverse: Float[Array, "n 3"]
+    # Its n - 3 columns are wheel values that sum to nothing.
+    null_space: Float[Array, "n redundant"]
+
+
+def allocation(wheels: Wheels) -> Allocation:
+    axes = wheels.axes
+    pseudoinverse = axes @ jnp.linalg.inv(axes.T @ axes)
     # Any fixed basis serves, once it is projected: that part carries the derivative.
-    spare = jnp.linalg.qr(lax.stop_gradient(wheels.axes), mode="complete")[0][:, 3:]
-    return least, spare - least @ (wheels.axes.T @ spare)
+    basis = jnp.linalg.qr(lax.stop_gradient(axes), mode="complete").Q[:, 3:]
+    null_space = basis - pseudoinverse @ (axes.T @ basis)
+    return Allocation(pseudoinverse, null_space)
