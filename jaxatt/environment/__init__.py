@@ -2,7 +2,6 @@
 
 from ._earth import FLATTENING, Earth, as_latitude
 from ._frames import (
-    about,
     earth_fixed_frame,
     orbital_angles,
     orbital_euler_rates,
@@ -10,8 +9,12 @@ from ._frames import (
     perifocal_frame,
     rsw_frame,
     topocentric_frame,
+    turn_about_axis,
 )
-from ._orbit import AbstractOrbit, KeplerOrbit, TabulatedOrbit
+from ._frames import turn_about_axis as about
+from ._kepler_orbit import KeplerOrbit
+from ._orbit import AbstractOrbit
+from ._tabulated_orbit import TabulatedOrbit
 
 __all__ = [
     "FLATTENING",
@@ -28,4 +31,5 @@ __all__ = [
     "perifocal_frame",
     "rsw_frame",
     "topocentric_frame",
+    "turn_about_axis",
 ]

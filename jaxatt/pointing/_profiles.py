@@ -1,8 +1,7 @@
 """Profiles that keep a body axis on something, and a second axis as near another."""
 
-from typing import Any, Self, final
+from typing import Self, TypedDict, Unpack, final
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -11,120 +10,177 @@ from jaxatt.motion import (
     AbstractProfile,
     State,
     over_leading_axes,
-    state_of,
+    unchecked_state,
     with_derivatives,
 )
 from jaxatt.numerics import (
+    FloatLike,
     as_shaped,
     as_vector,
-    check_option,
     conjugate,
     join,
     multiply,
     refuse,
     split,
-    unit,
 )
-from jaxatt.numerics.xla import portable
-from jaxatt.rotations import are_parallel, as_axis_pair, as_direction, frame_of, quaternion
+from jaxatt.rotations import (
+    are_parallel,
+    as_axis_pair,
+    frame_from_axes,
+    unchecked_quaternion,
+)
 
-ORBIT_DIRECTIONS = ("nadir", "velocity", "orbit normal")
-
-
-class _Fixed(eqx.Module):
-    vector: Float[Array, "3"]
-
-    def __call__(self, time: Float[Array, ""]) -> Float[Array, "3"]:
-        return self.vector
-
-
-class _OfOrbit(eqx.Module):
-    orbit: AbstractOrbit
-    name: str = eqx.field(static=True)
-
-    def __call__(self, time: Float[Array, ""]) -> Float[Array, "3"]:
-        if self.name == "velocity":
-            return self.orbit.velocity(time)
-        up = unit(self.orbit.position(time))
-        return -up if self.name == "nadir" else jnp.cross(up, self.orbit.velocity(time))
+from ._directions import (
+    DirectionFunction,
+    DirectionLike,
+    FixedDirection,
+    LineOfSight,
+    as_direction_function,
+    require_orbit,
+)
 
 
-class _LineOfSight(eqx.Module):
-    orbit: AbstractOrbit
-    earth: Earth
-    place: tuple[Array, Array, Array]
+class _Options(TypedDict, total=False):
+    """The keywords that the class methods pass on to the constructor."""
 
-    def __call__(self, time: Float[Array, ""]) -> Float[Array, "3"]:
-        return self.earth.site(*self.place, time) - self.orbit.position(time)
-
-
-def _as_law(value: Any, name: str, orbit: AbstractOrbit | None, time: Array) -> Any:
-    if isinstance(value, str):
-        check_option(value, name, ORBIT_DIRECTIONS)
-        return _OfOrbit(_checked(orbit), value)
-    if isinstance(value, _LineOfSight):
-        return value
-    if callable(value):
-        return portable(value, name, time)
-    return _Fixed(as_direction(as_vector(value, name, time.dtype), name))
+    boresight: FloatLike
+    second_axis: FloatLike
+    start: FloatLike
 
 
-def _checked(orbit: Any) -> AbstractOrbit:
-    if not isinstance(orbit, AbstractOrbit):
-        raise ValueError("this pointing needs an orbit, such as a KeplerOrbit")
-    return orbit
+class _OptionsWithOrbit(_Options, total=False):
+    orbit: AbstractOrbit | None
 
 
 @final
 class PointingProfile(AbstractProfile):
-    """The body axis `boresight` on `target`, and `second_axis` as near `toward` as it can.
+    """A body axis held on a target, and a second as near to another direction as it can.
 
-    Each direction is an inertial vector, a function of time, or with an `orbit` one of
-    "nadir", "velocity" and "orbit normal". The profile's time zero is their time `start`.
+    Each direction is an inertial vector of shape (3,) and any length, a JAX function that
+    gives one for a single time in seconds, or with an `orbit` one of "nadir", "velocity"
+    and "orbit normal". The state is NaN where the two directions line up, and the
+    quaternion's sign may flip along the way.
+
+    Args:
+        target: The direction that `boresight` points along.
+        toward: The direction that `second_axis` leans to.
+        orbit: The orbit that named directions belong to.
+        boresight: A body axis, of any length. Shape (3,).
+        second_axis: Another body axis. It need not be normal to the first. Shape (3,).
+        start: The time of the directions and the orbit, in seconds, that is the profile's
+            time zero.
+
+    Raises:
+        ValueError: If a name is unknown or has no orbit, a vector is zero or not finite,
+            or the two body axes or two fixed directions are parallel.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxatt as ja
+        >>> def comet(time):
+        ...     return [jnp.cos(0.01 * time), jnp.sin(0.01 * time), 0]
+        >>> profile = ja.PointingProfile(comet, toward=[0, 0, 1])
+        >>> print(f"{profile(60).inertial_rate[2]:.3f} rad/s")
+        0.010 rad/s
     """
 
-    _target: Any
-    _toward: Any
-    _axes: Float[Array, "*batch 4"]
+    _target: DirectionFunction
+    _toward: DirectionFunction
+    # The instrument frame has x along the boresight, and y towards the second axis.
+    _instrument_in_body: Float[Array, "*batch 4"]
     start: Float[Array, "*batch"]
 
     def __init__(
         self,
-        target: Any,
-        toward: Any,
+        target: DirectionLike,
+        toward: DirectionLike,
         orbit: AbstractOrbit | None = None,
         *,
-        boresight: Any = (0, 0, 1),
-        second_axis: Any = (1, 0, 0),
-        start: Any = 0.0,
+        boresight: FloatLike = (0, 0, 1),
+        second_axis: FloatLike = (1, 0, 0),
+        start: FloatLike = 0.0,
     ):
         self.start = refuse(as_shaped(start, "start", ()), finite="start")
-        dtype = self.start.dtype
-        self._target = _as_law(target, "target", orbit, self.start)
-        self._toward = _as_law(toward, "toward", orbit, self.start)
-        axes = (
-            as_vector(boresight, "boresight", dtype),
-            as_vector(second_axis, "second_axis", dtype),
-        )
-        self._axes = frame_of(*as_axis_pair(*axes, "boresight", "second_axis"))
-        if isinstance(self._target, _Fixed) and isinstance(self._toward, _Fixed):
-            as_axis_pair(self._target.vector, self._toward.vector, "target", "toward")
+        target = as_direction_function(target, "target", orbit, self.start)
+        toward = as_direction_function(toward, "toward", orbit, self.start)
+        self._target = target
+        self._toward = toward
+
+        boresight = as_vector(boresight, "boresight", self.start.dtype)
+        second_axis = as_vector(second_axis, "second_axis", self.start.dtype)
+        axes = as_axis_pair(boresight, second_axis, "boresight", "second_axis")
+        self._instrument_in_body = frame_from_axes(*axes)
+        if isinstance(target, FixedDirection) and isinstance(toward, FixedDirection):
+            # These would give NaN at every time if parallel, so they are refused.
+            as_axis_pair(target.vector, toward.vector, "target", "toward")
 
     @classmethod
-    def inertial(cls, direction: Any, toward: Any = (0, 0, 1), **options: Any) -> Self:
-        """Stare along a direction. By default the second axis leans north."""
+    def inertial(
+        cls,
+        direction: DirectionLike,
+        toward: DirectionLike = (0, 0, 1),
+        **options: Unpack[_OptionsWithOrbit],
+    ) -> Self:
+        """Stare along a direction.
+
+        Args:
+            direction: Where the boresight points, in inertial axes. Shape (3,).
+            toward: Where the second axis leans. By default, north.
+            **options: The constructor's `orbit`, `boresight`, `second_axis` and `start`.
+
+        Returns:
+            The profile, which is at rest if both directions are fixed.
+
+        Raises:
+            ValueError: As the constructor does. So a pole needs another `toward`.
+        """
         return cls(direction, toward, **options)
 
     @classmethod
-    def nadir(cls, orbit: AbstractOrbit, toward: Any = "velocity", **options: Any) -> Self:
-        """Look at the Earth's centre. The defaults give the orbital frame."""
+    def nadir(
+        cls,
+        orbit: AbstractOrbit,
+        toward: DirectionLike = "velocity",
+        **options: Unpack[_Options],
+    ) -> Self:
+        """Look at the Earth's centre.
+
+        Args:
+            orbit: Where the spacecraft is.
+            toward: Where the second axis leans.
+            **options: The constructor's `boresight`, `second_axis` and `start`.
+
+        Returns:
+            The profile. With the defaults, its attitude is the `orbital_frame`.
+
+        Raises:
+            ValueError: As the constructor does.
+        """
         return cls("nadir", toward, orbit, **options)
 
     @classmethod
     def sun(
-        cls, orbit: AbstractOrbit, sun: Any, toward: Any = "orbit normal", **options: Any
+        cls,
+        orbit: AbstractOrbit,
+        sun: DirectionLike,
+        toward: DirectionLike = "orbit normal",
+        **options: Unpack[_Options],
     ) -> Self:
-        """Face the Sun, whose direction `jaxatt.io.sun_direction` gives for a date."""
+        """Face the Sun.
+
+        Args:
+            orbit: Where the spacecraft is.
+            sun: The Sun's direction in inertial axes, of shape (3,), or a function of time
+                that gives it. `jaxatt.io.sun_direction` gives it for a date.
+            toward: Where the second axis leans.
+            **options: The constructor's `boresight`, `second_axis` and `start`.
+
+        Returns:
+            The profile, which takes no account of eclipses.
+
+        Raises:
+            ValueError: As the constructor does.
+        """
         return cls(sun, toward, orbit, **options)
 
     @classmethod
@@ -132,35 +188,73 @@ class PointingProfile(AbstractProfile):
         cls,
         orbit: AbstractOrbit,
         earth: Earth,
-        latitude: Any,
-        longitude: Any,
-        height: Any = 0.0,
-        toward: Any = "velocity",
-        **options: Any,
+        latitude: FloatLike,
+        longitude: FloatLike,
+        height: FloatLike = 0.0,
+        toward: DirectionLike = "velocity",
+        **options: Unpack[_Options],
     ) -> Self:
-        """Track a place with geodetic coordinates, whether or not it is in view."""
+        """Track one place on the Earth, whether or not it is in view.
+
+        Args:
+            orbit: Where the spacecraft is.
+            earth: The Earth, with the same time zero and inertial axes as the orbit.
+            latitude: Geodetic, in radians north.
+            longitude: In radians east.
+            height: Above the ellipsoid, in metres.
+            toward: Where the second axis leans.
+            **options: The constructor's `boresight`, `second_axis` and `start`.
+
+        Returns:
+            The profile. Its line of sight has no aberration or refraction.
+
+        Raises:
+            ValueError: If a coordinate is not one finite number, the latitude is outside
+                [-pi/2, pi/2], or the constructor refuses a value.
+        """
         if not isinstance(earth, Earth):
             raise ValueError(f"earth must be a jaxatt.Earth, not {type(earth).__name__}")
         dtype = earth.attitude.dtype
-        place = (
-            as_shaped(as_latitude(latitude, dtype), "latitude", ()),
-            refuse(as_shaped(longitude, "longitude", (), dtype), finite="longitude"),
-            refuse(as_shaped(height, "height", (), dtype), finite="height"),
-        )
-        return cls(_LineOfSight(_checked(orbit), earth, place), toward, orbit, **options)
+        latitude = as_shaped(as_latitude(latitude, dtype), "latitude", ())
+        longitude = refuse(as_shaped(longitude, "longitude", (), dtype), finite="longitude")
+        height = refuse(as_shaped(height, "height", (), dtype), finite="height")
+        target = LineOfSight(require_orbit(orbit), earth, latitude, longitude, height)
+        return cls(target, toward, orbit, **options)
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
-        return over_leading_axes(PointingProfile._at, self, self.start.shape, time)
+        """The state at an array of times.
 
-    def _at(self, time: Float[Array, ""]) -> State:
-        def attitude(time: Float[Array, ""]) -> Float[Array, "4"]:
-            pair = jnp.array([self._target(time), self._toward(time)], time.dtype)
-            frame = quaternion(frame_of(*pair)) @ quaternion(self._axes).inverse()
-            # The roll has no meaning where the two directions line up.
-            return frame.xyzw * jnp.where(are_parallel(pair), jnp.nan, 1)
+        Args:
+            time: Seconds after `start`, as a JAX array of any shape.
 
-        q, *slopes = with_derivatives(attitude, time + self.start)
-        rate, acceleration = (
-            2 * join(multiply(conjugate(split(q)), split(s))[:3]) for s in slopes
-        )
-        return state_of(q, rate, acceleration)
+        Returns:
+            States whose leading axes are those of `time`, broadcast with the profile's.
+            They are NaN where the two directions line up.
+        """
+        return over_leading_axes(PointingProfile._state_at, self, self.start.shape, time)
+
+    def _state_at(self, time: Float[Array, ""]) -> State:
+        xyzw = with_derivatives(self._attitude_at, time + self.start)
+        rate = _to_body_derivative(xyzw.value, xyzw.first)
+        acceleration = _to_body_derivative(xyzw.value, xyzw.second)
+        return unchecked_state(xyzw.value, rate, acceleration)
+
+    def _attitude_at(self, time: Float[Array, ""]) -> Float[Array, "4"]:
+        """The quaternion at a time on the directions' clock."""
+        pair = jnp.array([self._target(time), self._toward(time)], time.dtype)
+        instrument_in_inertial = unchecked_quaternion(frame_from_axes(*pair))
+        body_in_instrument = unchecked_quaternion(self._instrument_in_body).inverse()
+        attitude = instrument_in_inertial @ body_in_instrument
+        # The roll has no meaning where the two directions line up.
+        return attitude.xyzw * jnp.where(are_parallel(pair), jnp.nan, 1)
+
+
+def _to_body_derivative(
+    xyzw: Float[Array, "4"], derivative: Float[Array, "4"]
+) -> Float[Array, "3"]:
+    """The body rate from q', or the body acceleration from q''.
+
+    The rate is 2 q* q'. Its derivative adds only a scalar to 2 q* q''.
+    """
+    product = multiply(conjugate(split(xyzw)), split(derivative))
+    return 2 * join(product[:3])
