@@ -1,18 +1,25 @@
 """Optimising over rotations: steps are small turns, so a rotation stays a rotation."""
 
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 from jaxatt.numerics import multiply, normalise, split
 from jaxatt.numerics.xla import typed_jit
 
 from ._base import AbstractRotation
 from ._exponential import exp
+
+# No static type can say "this tree, with an array for each rotation". Jaxtyping's own
+# `PyTree` says no more, and a strict type checker reports it as unknown.
+if TYPE_CHECKING:
+    PyTree: TypeAlias = Any
+else:
+    from jaxtyping import PyTree
 
 _Tree = TypeVar("_Tree")
 _Value = TypeVar("_Value")
