@@ -25,9 +25,19 @@ SOME = [entry for entry in ALL if entry[1].get("sequence", "ZYX") in ("ZYX", "ZX
 AXIS = np.array([2.0, -3, 6]) / 7
 
 
-def over(entries):
-    names = [kind.__name__ + options.get("sequence", "") for kind, options in entries]
-    return pytest.mark.parametrize(("kind", "options"), entries, ids=names)
+def over(entries, as_users_compile=()):
+    cases = [
+        pytest.param(
+            kind,
+            options,
+            id=kind.__name__ + options.get("sequence", ""),
+            marks=pytest.mark.as_users_compile
+            if (kind, options) in as_users_compile
+            else (),
+        )
+        for kind, options in entries
+    ]
+    return pytest.mark.parametrize(("kind", "options"), cases)
 
 
 def awkward_rotations():
@@ -45,7 +55,7 @@ def awkward_rotations():
     )
 
 
-@over(ALL)
+@over(ALL, as_users_compile=SOME)
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 3e-15), ("float32", 1e-6)])
 def test_round_trips(kind, options, dtype, tolerance):
     xyzw = awkward_rotations().astype(dtype)
@@ -91,7 +101,7 @@ def real_leaves(tree):
     return jnp.concatenate([jnp.append(x.real, x.imag) for x in jax.tree.leaves(tree)])
 
 
-@over(ALL)
+@over(ALL, as_users_compile=SOME)
 def test_kinematic_equation(kind, options):
     q, rate = random_xyzw(3), np.array([0.11, -0.23, 0.37])
     rotation, truth = kind.from_xyzw(q, **options), Rotation.from_quat(q)
@@ -135,6 +145,23 @@ def has_derivative(kind, options, point):
     return size > 1e-3 or kind not in (ja.AxisAngle, ja.PivotVectors)
 
 
+@over(SOME, as_users_compile=SOME)
+def test_the_gradient_of_a_round_trip(kind, options):
+    """The first derivative alone, which is cheap enough to compile with optimisations."""
+
+    def height(xyzw):
+        rotation = ja.Quaternion.from_xyzw(xyzw, normalize=True).to(kind, **options)
+        return rotation.apply(jnp.array([1.0, -2, 0.5]))[2]
+
+    def truth(xyzw):
+        return Rotation.from_quat(xyzw).apply([1.0, -2, 0.5])[2]
+
+    points = [point for point in switch_points() if has_derivative(kind, options, point)]
+    xyzw = Rotation.from_rotvec(points).as_quat()
+    gradients = jax.jit(jax.vmap(jax.grad(height)))(xyzw)
+    assert_close(gradients, [finite_jacobian(truth, row, 1e-4) for row in xyzw], 1e-10)
+
+
 @over(SOME)
 def test_first_and_second_derivatives_of_a_round_trip(kind, options):
     """The matrix is smooth even where the parameters jump, and SciPy gives its slopes."""
@@ -148,6 +175,9 @@ def test_first_and_second_derivatives_of_a_round_trip(kind, options):
     def truth(vector):
         return Rotation.from_rotvec(vector).apply([1.0, -2, 0.5])
 
+    def slope(vector):
+        return finite_jacobian(truth, vector, 1e-2)
+
     def derivatives(vector):
         forward, reverse = jax.jacfwd(matrix), jax.jacrev(matrix)
         return forward(vector), reverse(vector), jax.jacfwd(reverse)(vector)
@@ -160,7 +190,6 @@ def test_first_and_second_derivatives_of_a_round_trip(kind, options):
         if has_derivative(kind, options, point):
             assert_close(forward, finite_jacobian(truth, point, 1e-3), 1e-10)
             assert_close(reverse, forward, 1e-13)
-            slope = lambda x: finite_jacobian(truth, x, 1e-2)
             assert_close(second, finite_jacobian(slope, point, 1e-2), 1e-8)
 
 

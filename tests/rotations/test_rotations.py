@@ -80,6 +80,7 @@ def test_reference_euler_angles(name):
     assert_close(back.angles, inputs["angles"], 1e-13)
 
 
+@pytest.mark.as_users_compile
 def test_jacobians_and_the_second_derivative_relation():
     case = reference("interpolation")["kinematics"]
     v, push = np.array(case["inputs"]["phidot"]), np.array(case["inputs"]["phiddot"])
@@ -94,7 +95,9 @@ def test_jacobians_and_the_second_derivative_relation():
         assert_close(r.parameter_accelerations(w, wdot), push, 1e-10)
 
 
-@pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
+@pytest.mark.parametrize(
+    "mode", [jax.jacfwd, pytest.param(jax.jacrev, marks=pytest.mark.as_users_compile)]
+)
 def test_pitfalls_of_derivatives(mode):
     def log(q):
         return ja.RotationVector.from_xyzw(q).vector
@@ -111,6 +114,7 @@ def test_pitfalls_of_derivatives(mode):
         )
 
 
+@pytest.mark.as_users_compile
 def test_pitfalls_of_values():
     half_turn = ja.RotationMatrix([[-0.28, 0.96, 0], [0.96, 0.28, 0], [0, 0, -1]])
     assert_close(
@@ -143,6 +147,7 @@ def test_other_tools_conventions():
     )
 
 
+@pytest.mark.as_users_compile
 def test_what_only_some_parameterisations_have():
     s = ja.MRP([0.3, -0.1, 0.2])
     assert s.shadow().angle_to(s) < 1e-15
@@ -169,11 +174,16 @@ def test_random_rotations_are_uniform():
     assert stats.kstest(r.apply([0, 0, 1])[:, 0], stats.uniform(-1, 2).cdf).pvalue > 0.01
 
 
+@pytest.mark.as_users_compile
 def test_weighted_mean():
     xyzw, weights = random_xyzw(5, 2, 7), np.arange(7.0)
     mean = ja.Quaternion.from_xyzw(xyzw).mean(weights, axis=1)
     for ours, rows in zip(mean, xyzw, strict=True):
         assert angle(ours.xyzw, Rotation.from_quat(rows).mean(weights).as_quat()) < 1e-14
+
+
+def test_the_derivative_of_a_weighted_mean():
+    xyzw, weights = random_xyzw(5, 2, 7), np.arange(7.0)
 
     def vector(weights):
         return ja.RotationVector.from_xyzw(xyzw[0]).mean(weights + 1).vector
@@ -195,15 +205,18 @@ def test_nearest_rotation_with_two_derivatives():
     def along(s):
         return ja.RotationMatrix.nearest(np.diag([1.0, -1, -1]) + s * noise[0]).matrix
 
-    slope = lambda s: finite_jacobian(
-        lambda s: by_svd(np.diag([1.0, -1, -1]) + s * noise[0]), s, 1e-3
-    )
+    def slope(s):
+        return finite_jacobian(
+            lambda s: by_svd(np.diag([1.0, -1, -1]) + s * noise[0]), s, 1e-3
+        )
+
     assert_close(
         jax.jit(jax.hessian(along))(0.0), finite_jacobian(slope, 0.0, 1e-3)[..., 0, 0], 1e-8
     )
 
 
 @pytest.mark.parametrize("apart", [0, 1e-12, 1, np.pi - 1e-9, np.pi])
+@pytest.mark.as_users_compile
 def test_shortest_rotation_between_vectors(apart):
     source, normal = np.array([2.0, -3, 6]) / 7, np.array([3.0, 2, 0]) / np.sqrt(13)
     target = Rotation.from_rotvec(apart * normal).apply(source)
@@ -215,6 +228,7 @@ def test_shortest_rotation_between_vectors(apart):
     ] == pytest.approx(-1)
 
 
+@pytest.mark.as_users_compile
 def test_optimising_stays_on_the_group():
     target = ja.Quaternion.from_xyzw([0, 1, 0, 0])  # a half turn from the start
     optimizer = optax.sgd(0.2)
