@@ -232,7 +232,7 @@ class AbstractRotation(AbstractParameterisation):
         """The same rotation in another parameterisation.
 
         Args:
-            cls: The class to convert to, such as `jaxatt.MRP`.
+            cls (type): The class to convert to, such as `jaxatt.MRP`.
             **options: Its static fields, such as the `sequence` of `EulerAngles`.
 
         Returns:
