@@ -29,7 +29,7 @@ def index_leading_axes(tree: _Tree, shape: tuple[int, ...], index: Index) -> _Tr
     """Index the leading axes `shape` that all the arrays of `tree` share."""
     entries = index if isinstance(index, tuple) else (index,)
     if not is_traced(entries):
-        entries = tuple(np.asarray(i) if isinstance(i, list) else i for i in entries)
+        entries = tuple(_list_to_array(i) if isinstance(i, list) else i for i in entries)
         # JAX clamps an index that is out of range, so let NumPy raise for it.
         np.broadcast_to(False, shape)[entries]  # pyright: ignore[reportCallIssue, reportArgumentType]
 
@@ -39,3 +39,9 @@ def index_leading_axes(tree: _Tree, shape: tuple[int, ...], index: Index) -> _Tr
         return array[(*entries, *trailing)]
 
     return jax.tree.map(index_array, tree)
+
+
+def _list_to_array(positions: Sequence[object]) -> np.ndarray:
+    array = np.asarray(positions)
+    # An empty list would become floats, which cannot index.
+    return array if array.size else array.astype(int)

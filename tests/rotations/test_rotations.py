@@ -249,6 +249,13 @@ def test_optimising_stays_on_the_group():
     assert p["x"] == pytest.approx(2)
 
 
+def test_a_list_picks_rotations_even_if_it_is_empty():
+    vectors = np.arange(9.0).reshape(3, 3)
+    for picks in ([2, 0], [True, False, True], []):
+        picked = ja.RotationVector(vectors)[picks]
+        np.testing.assert_array_equal(picked.vector, vectors[picks], strict=True)
+
+
 def test_rounded_and_integer_input_is_accepted_and_dtypes_are_kept():
     assert_close(
         ja.Quaternion.from_xyzw([0, 0, 0.70711, 0.70711]).apply([1, 0, 0]), [0, 1, 0], 1e-15
