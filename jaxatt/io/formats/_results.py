@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..text import InputError, located, read_text, restored_text
+from ..text import InputError, located, read_text, unescape_cell
 
 RESULTS_FORMAT = 1
 
@@ -43,7 +43,7 @@ def read_results(folder: str | PathLike[str]) -> SavedResults:
                 path, None, f"has {len(rows)} of the run's {summary['cases']} rows"
             )
         columns = {
-            name: np.array([restored_text(cell) for cell in cells])
+            name: np.array([unescape_cell(cell) for cell in cells])
             if name in _TEXT_COLUMNS
             else np.array([float(cell or "nan") for cell in cells])
             for name, *cells in zip(header, *rows, strict=True)

@@ -5,34 +5,53 @@ import difflib
 from collections.abc import Iterable, Iterator
 from os import PathLike
 
+# difflib's own default. Below it, words that merely share some letters are offered.
+_MIN_SIMILARITY = 0.6
+# Enough to recognise a cell or a line, while a message stays short.
+_MAX_QUOTED_LENGTH = 60
+
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the line or key, and the cure."""
+    """A file, a date or an option cannot be used.
+
+    It is a `ValueError`. The message names the file, the line or key, and the cure.
+    """
 
 
-def located(path: str | PathLike[str], place: int | str | None, problem: str) -> InputError:
-    """An error at a line, given by its number, or at a key."""
-    where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
-    return InputError(f"{path}{where}: {problem}")
+def file_error(
+    path: str | PathLike[str], place: int | str | None, problem: str
+) -> InputError:
+    """An error at a line number or at a key of a file, or with None in the whole file."""
+    if isinstance(place, int):
+        return InputError(f"{path}, line {place}: {problem}")
+    if place:
+        return InputError(f"{path}, {place}: {problem}")
+    return InputError(f"{path}: {problem}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown word: the nearest known one, or else a list of them all."""
     known = list(known)
-    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.6)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(known)}"
+    nearest = difflib.get_close_matches(word, known, n=1, cutoff=_MIN_SIMILARITY)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"use one of {', '.join(known)}"
 
 
-def quoted(text: str) -> str:
+def quote(text: str) -> str:
     """A user's text for a message: short, and with no control characters."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _MAX_QUOTED_LENGTH:
+        text = text[: _MAX_QUOTED_LENGTH - len("...")] + "..."
+    return repr(text)
 
 
 @contextlib.contextmanager
 def about_file(path: str | PathLike[str], *others: str | PathLike[str]) -> Iterator[None]:
-    """Name a file in any complaint about bad values that names none of these."""
+    """Name `path` in any `ValueError` that starts with neither it nor one of `others`."""
     try:
         yield
     except ValueError as error:
-        if str(error).startswith(tuple(map(str, (path, *others)))):
+        names = tuple(str(name) for name in (path, *others))
+        if str(error).startswith(names):
             raise
-        raise located(path, None, str(error)) from None
+        raise file_error(path, None, str(error)) from None

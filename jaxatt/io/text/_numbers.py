@@ -2,58 +2,75 @@
 
 import re
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from ._errors import quoted
+from ._errors import quote
 
-Decimal = Literal[".", ","]
+DecimalMark: TypeAlias = Literal[".", ","]
 
 _CELL = re.compile(
-    r"([-+]?)\s*([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)([eEdD][-+]?\d+)?\s*(.*)", re.DOTALL
+    r"(?P<sign>[-+]?)\s*"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)"
+    r"(?P<exponent>[eEdD][-+]?\d+)?\s*"
+    r"(?P<rest>.*)",
+    re.DOTALL,
 )
-_READINGS = {
-    mark: re.compile(rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d*)(?:[{mark}]\d*)?")
-    for mark, group in ((".", ","), (",", "."))
+# The digits of a number under each mark. The other mark may group its thousands.
+_DIGITS: dict[DecimalMark, re.Pattern[str]] = {
+    ".": re.compile(r"(?:[1-9]\d{0,2}(?:[, ']\d{3})+|\d*)(?:\.\d*)?"),
+    ",": re.compile(r"(?:[1-9]\d{0,2}(?:[. ']\d{3})+|\d*)(?:,\d*)?"),
 }
 
 
-def _marks(digits: str) -> list[str]:
+def _possible_marks(digits: str) -> list[DecimalMark]:
     """The decimal marks under which `digits` is a number."""
-    return [mark for mark, pattern in _READINGS.items() if pattern.fullmatch(digits)]
+    return [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> Decimal | None:
+def detect_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | None:
     """The mark that a table's plain cases show, or None if they do not settle it."""
-    shown, doubtful = set(), set()
+    certain: set[DecimalMark] = set()  # as in 1,5
+    doubtful: set[str] = set()  # as in 1,500
     for cell in cells:
         match = _CELL.fullmatch(cell.strip())
-        if (
-            match
-            and not match[4][:1].isdigit()
-            and not match[4].startswith((":", "-", "/"))
-        ):
-            marks = _marks(match[2])
-            shown.update(marks if len(marks) == 1 else ())
-            doubtful.update(set(match[2]) & {".", ","} if len(marks) == 2 else ())
-    if shown:
-        return None if len(shown) > 1 else "." if "." in shown else ","
+        if match is None:
+            continue
+        rest = match["rest"]
+        if rest[:1].isdigit() or rest.startswith((":", "-", "/")):
+            continue  # a date or a time of day
+        marks = _possible_marks(match["digits"])
+        if len(marks) == 1:
+            certain.update(marks)
+        elif len(marks) == 2:
+            doubtful.update(set(match["digits"]) & {".", ","})
+
+    if certain:
+        return certain.pop() if len(certain) == 1 else None
     if "," not in doubtful:
         return "."
-    return "," if delimiter == ";" and doubtful == {","} else None
+    # Spreadsheets separate with semicolons where the comma is the decimal mark.
+    if delimiter == ";" and doubtful == {","}:
+        return ","
+    return None
 
 
-def parse_cell(cell: str, decimal: Decimal | None) -> tuple[float, str]:
+def parse_cell(cell: str, decimal: DecimalMark | None) -> tuple[float, str]:
     """A cell's number, and the unit written after it."""
-    match = _CELL.fullmatch(cell.strip().lstrip("'").replace("–", "-").replace("．", "."))
-    marks = _marks(match[2]) if match else []
+    # A spreadsheet puts an apostrophe before a number that it holds as text.
+    text = cell.strip().lstrip("'")
+    text = text.replace("\N{EN DASH}", "-").replace("\N{FULLWIDTH FULL STOP}", ".")
+    match = _CELL.fullmatch(text)
+    marks = _possible_marks(match["digits"]) if match else []
     if not match or not marks:
-        raise ValueError(f"{quoted(cell)} is not a finite number")
+        raise ValueError(f"{quote(cell)} is not a finite number")
+
     sign, digits, exponent, unit = match.groups("")
-    if len(marks) == 2 and set(digits) & {".", ","} and decimal is None:
+    if len(marks) == 2 and decimal is None and set(digits) & {".", ","}:
         raise ValueError(
-            f"{quoted(cell)} could hold a decimal mark or a thousands separator; set the "
+            f"{quote(cell)} could hold a decimal mark or a thousands separator; set the "
             'option decimal to "." or ","'
         )
     mark = decimal if decimal in marks else marks[0]
-    plain = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
-    return float(sign + plain + exponent.lower().replace("d", "e")), unit
+    mantissa = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+    exponent = exponent.lower().replace("d", "e")  # Fortran writes 1.5D+03
+    return float(sign + mantissa + exponent), unit

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxatt.io import InputError
-from jaxatt.io.text._csv import csv_header, csv_rows, restored_text
-from jaxatt.io.text._table import read_table
+from jaxatt.io.text._csv import csv_header, csv_rows, unescape_cell
+from jaxatt.io.text._read_table import read_table
 from jaxatt.io.text._units import quantity
 from support.assertions import raises
 
@@ -134,4 +134,4 @@ def test_written_cells_round_trip_and_never_start_a_formula(name, value):
         io.StringIO(csv_header(table) + csv_rows(table), newline="")
     )
     assert not cell.lstrip(" ").startswith(tuple("=+-@\t"))
-    assert (restored_text(cell), float(number)) == (name, value)
+    assert (unescape_cell(cell), float(number)) == (name, value)
