@@ -1,13 +1,15 @@
-"""One file or folder for each file format."""
+"""One file or folder for each file format. `_registry.py` lists them."""
 
-from ._files import format_of, read, table_options, write
+from ._read import read
 from ._results import RESULTS_FORMAT, SavedResults, read_results
-from ._telemetry import (
+from ._write import format_of, write
+from .table import (
     RATE_NAMES,
     TableOptions,
     UnsettledOrder,
     open_timed_table,
     table_attitudes,
+    table_options,
     table_times,
     table_vectors,
 )

@@ -1,168 +1,244 @@
-"""SPICE C-kernels, through SpiceyPy."""
+"""SPICE C-kernels, through SpiceyPy. Times in a kernel are ticks of a spacecraft clock."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from ..segments import MAX_RECORDS, Segment, host, unit_quaternions
-from ..text import InputError, located
+from ..segments import (
+    MAX_RECORDS,
+    Segment,
+    invert_quaternions,
+    normalise_quaternions,
+    rotate_vectors,
+)
+from ..text import InputError, file_error
 from ..time import Epoch
+from .common import Format, Source, as_given, as_number
 
+# The zero of SPICE's ephemeris time: noon on 2000-01-01.
 _J2000 = Epoch(51544, 43200.0, "TDB")
+# The layout of a kernel: each segment's summary has this many doubles and integers, and
+# its times are followed by a directory of every hundredth.
+_SUMMARY_DOUBLES = 2
+_SUMMARY_INTEGERS = 6
 _DIRECTORY_SPACING = 100
+# A record takes up to seven numbers, a time, and its share of the directories.
+_MAX_NUMBERS = 9 * MAX_RECORDS
+# SPICE explains at length, and its first sentences give the cause.
+_MAX_MESSAGE_LENGTH = 200
 
 
-def read_ck(
-    path: Path,
-    kernels: Sequence[str | Path] | str | None = None,
-    instrument: int | None = None,
+class _Summary(NamedTuple):
+    """What a kernel says of one of its segments."""
+
+    tick_span: Float[np.ndarray, "2"]
+    instrument: int
+    frame_code: int
+    data_type: int
+    has_rates: bool
+    first_address: int
+    last_address: int
+
+
+class _Interval(NamedTuple):
+    """Records between which the kernel allows interpolation."""
+
+    ticks: Float[np.ndarray, " n"]
+    records: Float[np.ndarray, "n columns"]
+    """A quaternion, and then any rates."""
+
+
+def _is_kernel(source: Source) -> bool:
+    return source.starts_with(b"DAF/CK", b"NAIF/DAF")
+
+
+def _read_kernel(
+    source: Source,
+    kernels: Sequence[str | Path] | str | Path | None = None,
+    instrument: float | None = None,
     step: float | None = None,
 ) -> tuple[Segment, ...]:
     """One segment for each interval in which the kernel allows interpolation."""
+    path = source.path
     try:
         import spiceypy as spice
         from spiceypy.utils.exceptions import SpiceyError
     except ImportError:
-        raise located(
-            path, None, "reading a C-kernel needs SpiceyPy; install jaxatt's spice extra"
-        ) from None
+        problem = "reading a C-kernel needs SpiceyPy; install jaxatt's spice extra"
+        raise file_error(path, None, problem) from None
     if kernels is None:
-        clocks = list(path.parent.glob("*.tsc"))
-        kernels = [
-            *sorted(path.parent.glob("*.tls")),
-            *([c for c in clocks if c.stem == path.stem] or clocks),
-        ]
+        kernels = _kernels_beside(path)
+    elif isinstance(kernels, str | Path):
+        kernels = [kernels]
+
+    # Loaded kernels are global to the process, so none is left behind.
     loaded = []
     try:
-        for kernel in [*([kernels] if isinstance(kernels, str | Path) else kernels), path]:
+        for kernel in [*kernels, path]:
             spice.furnsh(str(kernel))
             loaded.append(str(kernel))
-        segments = tuple(_segments(spice, path, instrument, step))
+        segments = tuple(_read_segments(spice, path, instrument, step))
     except SpiceyError as error:
-        problem = " ".join(str(getattr(error, "long", "") or error).split())[:200]
-        cure = (
-            "its leap-second and clock kernels must be beside it, "
-            "or named by the option kernels"
-        )
-        raise located(path, None, f"SPICE says: {problem} ({cure})") from None
+        raise _spice_error(path, error) from None
     finally:
         for kernel in reversed(loaded):
             spice.unload(kernel)
+
     if not segments:
-        raise located(
-            path,
-            None,
-            "there is no pointing in it"
-            + (f" for instrument {instrument}" if instrument else ""),
-        )
+        which = f" for instrument {instrument}" if instrument else ""
+        raise file_error(path, None, f"there is no pointing in it{which}")
     return segments
 
 
-def _segments(
-    spice: Any, path: Path, instrument: int | None, step: float | None
+def _kernels_beside(path: Path) -> list[Path]:
+    """The leap-second kernels, and the clock kernel of the same name or else them all."""
+    leap_seconds = sorted(path.parent.glob("*.tls"))
+    clocks = list(path.parent.glob("*.tsc"))
+    namesakes = [clock for clock in clocks if clock.stem == path.stem]
+    return leap_seconds + (namesakes or clocks)
+
+
+def _spice_error(path: Path, error: Exception) -> InputError:
+    explanation = str(getattr(error, "long", "") or error)
+    problem = " ".join(explanation.split())[:_MAX_MESSAGE_LENGTH]
+    cure = (
+        "its leap-second and clock kernels must be beside it, "
+        "or named by the option kernels"
+    )
+    return file_error(path, None, f"SPICE says: {problem} ({cure})")
+
+
+def _read_segments(
+    spice: ModuleType, path: Path, instrument: float | None, step: float | None
 ) -> Iterator[Segment]:
     handle = spice.dafopr(str(path))
     try:
-        spice.dafbfs(handle)
-        summaries = []
-        while spice.daffna():
-            summaries.append(spice.dafus(spice.dafgs(), 2, 6))
-        for span, integers in summaries:
-            body, frame, kind, has_rates, first, last = map(int, integers)
-            if instrument not in (None, body):
+        for summary in _read_summaries(spice, handle):
+            if instrument not in (None, summary.instrument):
                 continue
-            clock, frame = spice.ckmeta(body, "SCLK"), spice.frmnam(frame) or str(frame)
-            if step is not None:
-                parts = _sampled(
-                    spice, path, body, clock, frame, span, bool(has_rates), step
-                )
-            elif kind in (1, 3) and 0 < last - first < 9 * MAX_RECORDS:
-                parts = _stored(
-                    path,
-                    np.array(spice.dafgda(handle, first, last)),
-                    kind,
-                    4 + 3 * has_rates,
-                )
+            clock = spice.ckmeta(summary.instrument, "SCLK")
+            frame = spice.frmnam(summary.frame_code) or str(summary.frame_code)
+            if step is None:
+                intervals = _stored_intervals(spice, path, handle, summary)
             else:
-                raise located(
-                    path,
-                    None,
-                    f"a type {kind} segment has no plain records; "
-                    "give the option step to sample it",
-                )
-            for ticks, records in parts:
-                seconds = np.array([spice.sct2e(clock, tick) for tick in ticks])
-                # The kernel holds the inverse, scalar first, and rates in reference axes.
-                stored = unit_quaternions(
-                    np.roll(records[:, :4], -1, axis=1),
-                    lambda row, problem: located(path, f"record {row + 1}", problem),
-                )
-                rates = host.turned(stored, records[:, 4:]) if has_rates else None
-                metadata = {"object_id": str(clock), "instrument": str(body)}
-                yield Segment(
-                    seconds - seconds[0],
-                    host.inverse(stored),
-                    rates,
-                    _J2000 + seconds[0],
-                    frame,
-                    None,
-                    metadata,
-                )
+                intervals = _sample_intervals(spice, path, summary, clock, frame, step)
+            for interval in intervals:
+                yield _as_segment(spice, path, summary, clock, frame, interval)
     finally:
         spice.dafcls(handle)
 
 
-def _stored(
-    path: Path, data: np.ndarray, kind: int, width: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    if not (np.isfinite(data).all() and 0 < data[-1] * (width + 1) < len(data)):
-        raise located(path, None, "a segment is damaged")
-    count = int(data[-1])
-    records, ticks = (
-        data[: count * width].reshape(count, width),
-        data[count * width : count * (width + 1)],
-    )
-    breaks = []
-    if kind == 3:
-        starts = count * (width + 1) + (count - 1) // _DIRECTORY_SPACING
-        breaks = np.searchsorted(ticks, data[starts + 1 : starts + int(data[-2])])
-    return list(zip(np.split(ticks, breaks), np.split(records, breaks), strict=True))
-
-
-def _sampled(
-    spice: Any,
-    path: Path,
-    body: int,
-    clock: int,
-    frame: str,
-    span: np.ndarray,
-    has_rates: bool,
-    step: float,
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    covered = np.array(
-        list(spice.ckcov(str(path), body, has_rates, "INTERVAL", 0.0, "SCLK"))
-    ).reshape(-1, 2)
-    for first, last in np.clip(covered, *span):
-        count = (
-            (spice.sct2e(clock, last) - spice.sct2e(clock, first)) / step
-            if step > 0
-            else np.inf
+def _read_summaries(spice: ModuleType, handle: int) -> list[_Summary]:
+    summaries = []
+    spice.dafbfs(handle)
+    while spice.daffna():
+        span, integers = spice.dafus(spice.dafgs(), _SUMMARY_DOUBLES, _SUMMARY_INTEGERS)
+        instrument, frame_code, data_type, has_rates, first, last = map(int, integers)
+        summaries.append(
+            _Summary(span, instrument, frame_code, data_type, bool(has_rates), first, last)
         )
-        if count > MAX_RECORDS:
+    return summaries
+
+
+def _stored_intervals(
+    spice: ModuleType, path: Path, handle: int, summary: _Summary
+) -> list[_Interval]:
+    """The records of a type 1 or type 3 segment, as they are stored.
+
+    Its numbers are the records, their times, a directory of those, and last the count of
+    records. Before that count, type 3 has the start of each interval, a directory of
+    those, and their count.
+    """
+    size = summary.last_address - summary.first_address
+    if summary.data_type not in (1, 3) or not 0 < size < _MAX_NUMBERS:
+        problem = (
+            f"a type {summary.data_type} segment has no plain records; "
+            "give the option step to sample it"
+        )
+        raise file_error(path, None, problem)
+    data = np.array(spice.dafgda(handle, summary.first_address, summary.last_address))
+    width = 7 if summary.has_rates else 4
+    if not (np.isfinite(data).all() and 0 < data[-1] * (width + 1) < len(data)):
+        raise file_error(path, None, "a segment is damaged")
+
+    count = int(data[-1])
+    records_end = count * width
+    ticks_end = records_end + count
+    records = data[:records_end].reshape(count, width)
+    ticks = data[records_end:ticks_end]
+    if summary.data_type == 1:
+        return [_Interval(ticks, records)]
+
+    directory_end = ticks_end + (count - 1) // _DIRECTORY_SPACING
+    interval_count = int(data[-2])
+    interval_starts = data[directory_end : directory_end + interval_count]
+    breaks = np.searchsorted(ticks, interval_starts[1:])
+    return list(map(_Interval, np.split(ticks, breaks), np.split(records, breaks)))
+
+
+def _sample_intervals(
+    spice: ModuleType, path: Path, summary: _Summary, clock: int, frame: str, step: float
+) -> Iterator[_Interval]:
+    """Records of a segment of any type, at steps of at most `step` seconds."""
+    tolerance = 0.0  # in ticks
+    coverage = spice.ckcov(
+        str(path), summary.instrument, summary.has_rates, "INTERVAL", tolerance, "SCLK"
+    )
+    tick_spans = np.array(list(coverage)).reshape(-1, 2)
+    for first, last in np.clip(tick_spans, *summary.tick_span):
+        duration = spice.sct2e(clock, last) - spice.sct2e(clock, first)
+        if not step > 0 or duration / step > MAX_RECORDS:
             raise InputError(
                 f"the step must be positive, and give under {MAX_RECORDS:,} records"
             )
-        if last > first:
-            ticks = np.linspace(first, last, int(np.ceil(count)) + 1)
-            pointings = [
-                (spice.ckgpav if has_rates else spice.ckgp)(body, tick, 0.0, frame)
-                for tick in ticks
-            ]
-            yield (
-                ticks,
-                np.array(
-                    [[*spice.m2q(p[0]), *(p[1] if has_rates else ())] for p in pointings]
-                ),
-            )
+        if last <= first:
+            continue
+        ticks = np.linspace(first, last, int(np.ceil(duration / step)) + 1)
+        records = []
+        for tick in ticks:
+            if summary.has_rates:
+                dcm, rate, *_ = spice.ckgpav(summary.instrument, tick, tolerance, frame)
+            else:
+                dcm, *_ = spice.ckgp(summary.instrument, tick, tolerance, frame)
+                rate = ()
+            records.append([*spice.m2q(dcm), *rate])
+        yield _Interval(ticks, np.array(records))
+
+
+def _as_segment(
+    spice: ModuleType,
+    path: Path,
+    summary: _Summary,
+    clock: int,
+    frame: str,
+    interval: _Interval,
+) -> Segment:
+    def record_error(row: int, problem: str) -> InputError:
+        return file_error(path, f"record {row + 1}", problem)
+
+    seconds = np.array([spice.sct2e(clock, tick) for tick in interval.ticks])
+    # The kernel holds the inverse, scalar first, and rates in reference axes.
+    scalar_last = np.roll(interval.records[:, :4], -1, axis=1)
+    reference_to_body = normalise_quaternions(scalar_last, record_error)
+    rates = None
+    if summary.has_rates:
+        rates = rotate_vectors(reference_to_body, interval.records[:, 4:])
+    return Segment(
+        times=seconds - seconds[0],
+        xyzw=invert_quaternions(reference_to_body),
+        rates=rates,
+        epoch=_J2000 + seconds[0],
+        reference_frame=frame,
+        metadata={"object_id": str(clock), "instrument": str(summary.instrument)},
+    )
+
+
+C_KERNEL = Format(
+    recognises=_is_kernel,
+    read=_read_kernel,
+    options={"kernels": as_given, "instrument": as_number, "step": as_number},
+)

@@ -1,28 +1,40 @@
 """Attitude records in memory, whatever file they came from."""
 
-from . import _host_rotations as host
-from ._host_rotations import turned, with_continuous_signs
-from ._inspect import Findings, Reading, inspect
-from ._segment import (
-    MAX_RECORDS,
-    Segment,
-    check_rising,
-    resample,
-    state_at,
-    unit_quaternions,
+from ._host_rotations import (
+    euler_to_body_rates,
+    euler_to_quaternions,
+    invert_quaternions,
+    multiply_quaternions,
+    normalise_quaternions,
+    rotate_vectors,
+    unrotate_vectors,
+    with_continuous_signs,
 )
+from ._host_rotations import rotate_vectors as turned
+from ._inspect import Findings, Reading
+from ._inspect import inspect_segment as inspect
+from ._misfit import MAX_MISFIT, misfit
+from ._resample import resample, state_at
+from ._segment import MAX_RECORDS, Segment, check_rising
 
 __all__ = [
+    "MAX_MISFIT",
     "MAX_RECORDS",
     "Findings",
     "Reading",
     "Segment",
     "check_rising",
-    "host",
+    "euler_to_body_rates",
+    "euler_to_quaternions",
     "inspect",
+    "invert_quaternions",
+    "misfit",
+    "multiply_quaternions",
+    "normalise_quaternions",
     "resample",
+    "rotate_vectors",
     "state_at",
     "turned",
-    "unit_quaternions",
+    "unrotate_vectors",
     "with_continuous_signs",
 ]

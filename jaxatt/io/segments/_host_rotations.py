@@ -1,85 +1,111 @@
-"""The little rotation algebra that files need, in float64 whatever JAX is set to."""
+"""The little rotation algebra that files need, in NumPy and so in float64 whatever JAX is
+set to. Quaternions are scalar last, and angles are in radians.
+"""
 
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
+from jaxtyping import Float, Real
 
-from jaxatt.numerics import axis_turn, conjugate, continuity_signs, multiply, rotate, split
-
-Array = np.ndarray
-
-
-def _stacked(parts: Any) -> Array:
-    return np.stack(np.broadcast_arrays(*parts), axis=-1)
-
-
-def _parts(array: Any) -> Any:
-    return split(array)
-
-
-def product(p: Array, q: Array) -> Array:
-    return _stacked(multiply(_parts(p), _parts(q)))
+from jaxatt.numerics import (
+    AnyArray,
+    Components,
+    axis_turn,
+    conjugate,
+    continuity_signs,
+    multiply,
+    rotate,
+    split,
+)
+from jaxatt.rotations import UNIT_TOLERANCE
 
 
-def inverse(q: Array) -> Array:
-    return _stacked(conjugate(_parts(q)))
+def _split(array: Real[np.ndarray, "*batch n"]) -> Components:
+    # The component algebra is typed for JAX's arrays, and serves NumPy's alike.
+    return split(cast(AnyArray, array))
 
 
-def turned(q: Array, vector: Array) -> Array:
-    return _stacked(rotate(_parts(q), _parts(vector)))
+def _join(components: Components) -> Float[np.ndarray, "*batch n"]:
+    return np.stack(np.broadcast_arrays(*components), axis=-1)
 
 
-def from_euler(
-    sequence: str, angles: Array, angle_rates: Array | None = None
-) -> tuple[Array, Array | None]:
-    """The quaternions of intrinsic angles, and the body rates if their rates are given."""
-    q, rate = np.array([0, 0, 0, 1.0]), np.zeros(3)
-    for i, digit in enumerate(sequence):
-        half = angles[:, i] / 2
-        turn = _stacked(
-            axis_turn(int(digit) - 1, *_parts(np.stack([np.cos(half), np.sin(half)], -1)))
-        )
-        q = product(q, turn)
-        if angle_rates is not None:
-            rate = (
-                turned(inverse(turn), rate)
-                + angle_rates[:, i, None] * np.eye(3)[int(digit) - 1]
-            )
-    return q, None if angle_rates is None else rate
+def multiply_quaternions(
+    left: Float[np.ndarray, "*#batch 4"], right: Float[np.ndarray, "*#batch 4"]
+) -> Float[np.ndarray, "*batch 4"]:
+    return _join(multiply(_split(left), _split(right)))
 
 
-def steps_between(xyzw: Array) -> Array:
-    """The rotation vector from each attitude to the next, in body axes, the short way."""
-    step = product(inverse(xyzw[:-1]), xyzw[1:])
-    length = np.linalg.norm(step[:, :3], axis=-1, keepdims=True)
-    angle = 2 * np.arctan2(length, np.abs(step[:, 3:])) * np.where(step[:, 3:] < 0, -1, 1)
-    return step[:, :3] * angle / np.where(length == 0, 1, length)
+def invert_quaternions(
+    xyzw: Float[np.ndarray, "*batch 4"],
+) -> Float[np.ndarray, "*batch 4"]:
+    return _join(conjugate(_split(xyzw)))
 
 
-def unexplained_turns(times: Array, xyzw: Array, rates: Array) -> Array:
-    """The angle by which each step differs from what the mean of its end rates gives."""
-    turn = 0.5 * (rates[1:] + rates[:-1]) * np.diff(times)[:, None]
-    angle = np.linalg.norm(turn, axis=-1, keepdims=True)
-    expected = product(
-        xyzw[:-1], np.hstack([turn * 0.5 * np.sinc(angle / (2 * np.pi)), np.cos(angle / 2)])
-    )
-    miss = product(inverse(expected), xyzw[1:])
-    return 2 * np.arctan2(np.linalg.norm(miss[:, :3], axis=-1), np.abs(miss[:, 3]))
+def rotate_vectors(
+    xyzw: Float[np.ndarray, "*#batch 4"], vectors: Real[np.ndarray, "*#batch 3"]
+) -> Float[np.ndarray, "*batch 3"]:
+    """Turn vectors by quaternions. For an attitude, that is body to reference axes."""
+    return _join(rotate(_split(xyzw), _split(vectors)))
 
 
-def misfit(times: Array, xyzw: Array, rates: Array) -> float:
-    """The median disagreement of rates and attitudes, over the median rate."""
-    moving = np.diff(times) > 0
-    if not moving.any():
-        return np.nan
-    steps = np.diff(times)[moving]
-    errors = unexplained_turns(times, xyzw, rates)[moving] / steps
-    size = np.median(np.linalg.norm(steps_between(xyzw), axis=-1)[moving] / steps)
-    size = max(size, np.median(np.linalg.norm(rates, axis=-1))) if size < 1e-12 else size
-    return float(np.median(errors) / size) if size > 0 else np.nan
+def unrotate_vectors(
+    xyzw: Float[np.ndarray, "*#batch 4"], vectors: Real[np.ndarray, "*#batch 3"]
+) -> Float[np.ndarray, "*batch 3"]:
+    """The inverse of `rotate_vectors`. For an attitude, that is reference to body axes."""
+    return rotate_vectors(invert_quaternions(xyzw), vectors)
 
 
-def with_continuous_signs(xyzw: Array) -> Array:
+def normalise_quaternions(
+    xyzw: Float[np.ndarray, "n 4"],
+    error_at: Callable[[int, str], Exception],
+    cure: str = "check the columns",
+) -> Float[np.ndarray, "n 4"]:
+    """Normalise, within reason: a length far from one means wrong columns.
+
+    `error_at` makes the error to raise, from a row and its problem.
+    """
+    with np.errstate(over="ignore"):
+        length = np.linalg.norm(xyzw, axis=-1, keepdims=True)
+    is_unit = np.abs(length[:, 0] - 1) <= UNIT_TOLERANCE
+    if not is_unit.all():
+        row = int(np.argmin(is_unit))
+        problem = f"the quaternion has length {length[row, 0]:.6g}, far from one; {cure}"
+        raise error_at(row, problem)
+    return xyzw / length
+
+
+def with_continuous_signs(xyzw: Float[np.ndarray, "n 4"]) -> Float[np.ndarray, "n 4"]:
     """The same attitudes, with no quaternion's sign flipping from the one before."""
-    signs = continuity_signs(_parts(xyzw[:-1]), _parts(xyzw[1:]))
+    signs = continuity_signs(_split(xyzw[:-1]), _split(xyzw[1:]))
     return xyzw * np.asarray(signs)[:, None]
+
+
+def euler_to_quaternions(
+    sequence: str, angles: Float[np.ndarray, "n 3"]
+) -> Float[np.ndarray, "n 4"]:
+    """From turns about the moving axes. `sequence` names those by digits, as in "313"."""
+    xyzw = np.array([0.0, 0.0, 0.0, 1.0])
+    for digit, angle in zip(sequence, angles.T, strict=True):
+        xyzw = multiply_quaternions(xyzw, _turn_about(int(digit) - 1, angle))
+    return xyzw
+
+
+def euler_to_body_rates(
+    sequence: str, angles: Float[np.ndarray, "n 3"], angle_rates: Float[np.ndarray, "n 3"]
+) -> Float[np.ndarray, "n 3"]:
+    """The angular velocity in body axes, from the derivatives of such turns."""
+    rates = np.zeros(3)
+    for digit, angle, angle_rate in zip(sequence, angles.T, angle_rates.T, strict=True):
+        axis = int(digit) - 1
+        # Carry the rate so far into the axes after this turn, and add the turn's own.
+        carried = unrotate_vectors(_turn_about(axis, angle), rates)
+        rates = carried + angle_rate[:, None] * np.eye(3)[axis]
+    return rates
+
+
+def _turn_about(axis: int, angle: Float[np.ndarray, " n"]) -> Float[np.ndarray, "n 4"]:
+    half = angle / 2
+    cos_half = cast(AnyArray, np.cos(half))
+    sin_half = cast(AnyArray, np.sin(half))
+    return _join(axis_turn(axis, cos_half, sin_half))

@@ -2,35 +2,81 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 import numpy as np
+from jaxtyping import Float, Int
 
-from jaxatt.interpolation import interpolate
-from jaxatt.motion import AbstractProfile, State
-from jaxatt.rotations import UNIT_TOLERANCE, Quaternion
+from jaxatt.motion import AbstractProfile
+from jaxatt.numerics import FloatLike
+from jaxatt.rotations import Quaternion
 
-from ..text import InputError
-from ..time import Epoch, as_epoch
-from ._host_rotations import with_continuous_signs
+from ..text import InputError, first_out_of_order
+from ..time import Epoch, Seconds, as_epoch
+from ._host_rotations import normalise_quaternions, with_continuous_signs
 
+# The most records that sampling may make. With rates they take 1.3 GB, so a mistyped
+# step is refused before it fills the memory.
 MAX_RECORDS = 20_000_000
+
+# By default a gap is this many times the usual step, so that a few lost records are not.
+_GAP_FACTOR = 5
+# The usual step is this quantile of them all. The median would make a gap of every step
+# in the slower part of a file that changes its rate.
+_USUAL_STEP_QUANTILE = 0.9
+
+
+class _Labels(TypedDict, total=False):
+    """The fields of a segment that a profile does not give."""
+
+    reference_frame: str | None
+    body_frame: str | None
+    metadata: dict[str, str]
+    useable: tuple[float, float] | None
+    comments: tuple[str, ...]
+    notes: tuple[str, ...]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Segment:
-    """Attitude records, held as float64 NumPy arrays whatever JAX is set to.
+    """Attitude records with no break among them: what `read` gives and `write` takes.
 
-    `times` are seconds from `epoch`, or the file's own numbers if it has no epoch. `xyzw`
-    takes body to reference axes, and `rates` are in body axes in rad/s. `useable` is the
-    span in which queries are answered, if that is less than the records cover. `notes`
-    say what the reader had to assume.
+    Each argument becomes an attribute. `times`, `xyzw` and `rates` are held as float64
+    NumPy arrays, whatever JAX is set to.
+
+    Args:
+        times: Seconds from `epoch`, or the file's own numbers if it has no epoch.
+            Shape (n,), with n at least 1. They must rise only to be interpolated, or
+            written as an AEM or for STK.
+        xyzw: Scalar-last quaternions that take body to reference axes. Shape (n, 4).
+            They are normalised.
+        rates: Angular velocities in body axes, in rad/s. Shape (n, 3). None if unknown.
+        epoch: The date of time zero, or None if unknown.
+        reference_frame: The name of the reference frame, such as "ICRF". It is only a
+            label. An AEM or an STK file cannot be written without it.
+        body_frame: The name of the body frame, such as "SC_BODY_1".
+        metadata: What else a file says of itself, under lower-case keys such as
+            "object_name" and "center_name".
+        useable: The first and last time at which queries are answered, if that is less
+            than the records cover.
+        comments: The file's comments.
+        notes: What the reader had to assume.
+
+    Raises:
+        InputError: If an array is empty, has the wrong shape or is not finite, or if a
+            quaternion's length is not within 0.01 of one.
     """
 
-    times: np.ndarray
-    xyzw: np.ndarray
-    rates: np.ndarray | None = None
+    # The constructor takes any numbers, and the attributes are arrays. A dataclass has
+    # one annotation for both, so static checkers are told of each apart.
+    if TYPE_CHECKING:
+        times: Float[np.ndarray, " n"]
+        xyzw: Float[np.ndarray, "n 4"]
+        rates: Float[np.ndarray, "n 3"] | None = None
+    else:
+        times: FloatLike
+        xyzw: FloatLike
+        rates: FloatLike | None = None
     epoch: Epoch | None = None
     reference_frame: str | None = None
     body_frame: str | None = None
@@ -39,190 +85,136 @@ class Segment:
     comments: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            times: FloatLike,
+            xyzw: FloatLike,
+            rates: FloatLike | None = None,
+            epoch: Epoch | None = None,
+            reference_frame: str | None = None,
+            body_frame: str | None = None,
+            metadata: dict[str, str] = ...,
+            useable: tuple[float, float] | None = None,
+            comments: tuple[str, ...] = (),
+            notes: tuple[str, ...] = (),
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         count = np.size(self.times)
-        for name, shape in (
-            ("times", (count,)),
-            ("xyzw", (count, 4)),
-            ("rates", (count, 3)),
-        ):
-            if getattr(self, name) is not None:
-                array = np.asarray(getattr(self, name), np.float64)
-                if array.shape != shape or not count or not np.isfinite(array).all():
-                    raise InputError(
-                        f"a segment's {name} must be finite and have shape {shape}, "
-                        "with a row or more"
-                    )
-                object.__setattr__(self, name, array)
-        object.__setattr__(
-            self,
-            "xyzw",
-            unit_quaternions(
-                self.xyzw, lambda row, problem: InputError(f"record {row}: {problem}")
-            ),
-        )
+        times = _as_records("times", self.times, (count,))
+        xyzw = _as_records("xyzw", self.xyzw, (count, 4))
+        rates = None if self.rates is None else _as_records("rates", self.rates, (count, 3))
+        object.__setattr__(self, "times", times)
+        object.__setattr__(self, "xyzw", normalise_quaternions(xyzw, _record_error))
+        object.__setattr__(self, "rates", rates)
 
     @classmethod
     def from_profile(
         cls,
         profile: AbstractProfile,
-        times: Any,
+        times: FloatLike,
         epoch: Epoch | str | None = None,
-        **fields: Any,
+        **fields: Unpack[_Labels],
     ) -> Self:
-        """Sample a profile whose time zero is `epoch`."""
+        """Sample a profile, for instance to write it to a file.
+
+        Args:
+            profile: A single motion, with no batch axes.
+            times: Seconds from the profile's time zero. Shape (n,).
+            epoch: The date of that time zero. A date as text is UTC. With None the
+                segment has no dates.
+            **fields: The segment's other fields: `reference_frame`, `body_frame`,
+                `metadata`, `useable`, `comments` and `notes`.
+
+        Returns:
+            A segment with rates, in which no quaternion's sign flips from the one before.
+
+        Raises:
+            InputError: If `epoch` is not a date, or the samples are not finite.
+        """
         state = profile(times)
         xyzw = with_continuous_signs(np.asarray(state.attitude.xyzw, np.float64))
-        return cls(
-            np.asarray(times), xyzw, np.asarray(state.rate), as_epoch(epoch), **fields
-        )
+        epoch = None if epoch is None else as_epoch(epoch)
+        return cls(np.asarray(times), xyzw, np.asarray(state.rate), epoch, **fields)
 
     @property
     def attitudes(self) -> Quaternion:
+        """`xyzw` as rotations of shape (n,), in the precision that JAX is set to."""
         return Quaternion.from_xyzw(self.xyzw)
 
     @property
     def span(self) -> tuple[float, float]:
-        """The times between which queries are answered."""
+        """The times between which queries are answered, in seconds as `times` are.
+
+        That is from the first record to the last, within `useable`. If those do not
+        overlap, the span ends before it starts.
+        """
         first, last = self.useable or (-np.inf, np.inf)
         return max(first, float(self.times[0])), min(last, float(self.times[-1]))
 
-    def gaps(self, max_gap: float | None = None) -> np.ndarray:
-        """The records after which there is a longer step than `max_gap`.
+    def gaps(self, max_gap: Seconds | None = None) -> Int[np.ndarray, " gaps"]:
+        """Find the long steps between records.
 
-        By default that is five times the step that nine in ten do not exceed.
+        Args:
+            max_gap: The longest step that is not a gap, in seconds. By default it is five
+                times the step that nine in ten do not exceed.
+
+        Returns:
+            The index of the record before each gap, in order. Shape (gaps,).
         """
         steps = np.diff(self.times)
-        if max_gap is None and (steps > 0).any():
-            max_gap = 5 * float(np.quantile(steps[steps > 0], 0.9, method="lower"))
+        forward_steps = steps[steps > 0]
+        if max_gap is None and forward_steps.size:
+            usual_step = np.quantile(forward_steps, _USUAL_STEP_QUANTILE, method="lower")
+            max_gap = _GAP_FACTOR * float(usual_step)
         return np.flatnonzero(steps > (max_gap or np.inf))
 
-    def split(self, max_gap: float | None = None) -> list["Segment"]:
-        """The stretches between long gaps."""
+    def split(self, max_gap: Seconds | None = None) -> list["Segment"]:
+        """Cut the segment at its gaps.
+
+        Args:
+            max_gap: The longest step that is not a gap, in seconds. By default it is five
+                times the step that nine in ten do not exceed.
+
+        Returns:
+            The stretches between gaps, in order. Each keeps this segment's epoch, frames
+            and other fields.
+        """
         edges = [0, *(self.gaps(max_gap) + 1), len(self.times)]
-        return [self._rows(slice(a, b)) for a, b in itertools.pairwise(edges)]
-
-    def _rows(self, rows: Any) -> "Segment":
-        rates = None if self.rates is None else self.rates[rows]
-        return dataclasses.replace(
-            self, times=self.times[rows], xyzw=self.xyzw[rows], rates=rates
-        )
-
-    def _interpolated(
-        self, times: np.ndarray, use_rates: bool, options: dict[str, Any]
-    ) -> State:
-        check_rising(self)
-        if len(self.times) == 1:
-            return State(self.attitudes, self.rates)[np.zeros(len(times), int)]
-        options = {"points": 4} | options
-        options["points"] = min(options["points"], len(self.times))
-        rates = (
-            self.rates
-            if use_rates and options.get("method", "polynomial") == "polynomial"
-            else None
-        )
-        return interpolate(self.times, self.attitudes, rates, **options)(
-            np.clip(times, self.times[0], self.times[-1])
-        )
+        return [take_records(self, slice(*ends)) for ends in itertools.pairwise(edges)]
 
 
-def unit_quaternions(
-    xyzw: np.ndarray,
-    error: Callable[[int, str], Exception],
-    cure: str = "check the columns",
-) -> np.ndarray:
-    """Normalise, within reason: a length far from one means wrong columns."""
-    with np.errstate(over="ignore"):
-        length = np.linalg.norm(xyzw, axis=-1, keepdims=True)
-    bad = ~(np.abs(length[:, 0] - 1) <= UNIT_TOLERANCE)
-    if bad.any():
-        row = int(np.argmax(bad))
-        raise error(
-            row, f"the quaternion has length {length[row, 0]:.6g}, far from one; {cure}"
-        )
-    return xyzw / length
+def take_records(segment: Segment, rows: slice) -> Segment:
+    """Some of a segment's records, with its other fields."""
+    return dataclasses.replace(
+        segment,
+        times=segment.times[rows],
+        xyzw=segment.xyzw[rows],
+        rates=None if segment.rates is None else segment.rates[rows],
+    )
 
 
 def check_rising(segment: Segment) -> None:
-    stalled = np.flatnonzero(np.diff(segment.times) <= 0)
-    if stalled.size:
+    row = first_out_of_order(segment.times)
+    if row is not None:
         raise InputError(
-            f"the time of record {stalled[0] + 2} repeats or goes back; read the file with "
+            f"the time of record {row + 1} repeats or goes back; read the file with "
             "the option sort=true, which also drops repeats"
         )
 
 
-def resample(
-    segments: Iterable[Segment],
-    step: float,
-    *,
-    max_gap: float | None = None,
-    use_rates: bool = True,
-    **options: Any,
-) -> tuple[Segment, ...]:
-    """Records at even steps, never interpolated across a break or a long gap.
-
-    Each stretch keeps its first and last instant. `options` are those of `interpolate`.
-    """
-    if not (0 < step < np.inf and (max_gap is None or max_gap > 0)):
-        raise InputError("the step and the longest gap must be positive numbers of seconds")
-    pieces = [
-        piece
-        for segment in segments
-        for piece in segment.split(max_gap)
-        if piece.span[0] <= piece.span[1]
-    ]
-    if not pieces:
-        raise InputError("every useable time is inside a gap; raise max_gap to bridge it")
-    if sum((piece.span[1] - piece.span[0]) / step for piece in pieces) > MAX_RECORDS:
+def _as_records(
+    name: str, values: FloatLike, shape: tuple[int, ...]
+) -> Float[np.ndarray, "n ..."]:
+    array = np.asarray(values, np.float64)
+    if array.shape != shape or array.size == 0 or not np.isfinite(array).all():
         raise InputError(
-            f"a step of {step:g} s gives over {MAX_RECORDS:,} records; take a longer one"
+            f"a segment's {name} must be finite and have shape {shape}, with a row or more"
         )
-    resampled = []
-    for piece in pieces:
-        first, last = piece.span
-        times = np.append(
-            first + step * np.arange(np.ceil((last - first) / step - 1e-6)), last
-        )
-        state = piece._interpolated(times, use_rates, options)
-        rates = None if piece.rates is None else np.asarray(state.rate)
-        resampled.append(
-            dataclasses.replace(
-                piece,
-                times=times,
-                xyzw=np.asarray(state.attitude.xyzw),
-                rates=rates,
-                useable=None,
-            )
-        )
-    return tuple(resampled)
+    return array
 
 
-def state_at(
-    segments: Iterable[Segment], when: Epoch | str | float, *, max_gap: float | None = None
-) -> State:
-    """The state at a date, or at a time on the first segment's clock.
-
-    A date given as text is in the file's own time system.
-    """
-    segments = list(segments)
-    first = segments[0].epoch
-    if first is None and isinstance(when, str | Epoch):
-        raise InputError("the file has no epoch, so give the time as a number")
-    if first is not None:
-        when = Epoch.parse(when, first.time_system) if isinstance(when, str) else when
-        when = when if isinstance(when, Epoch) else first + when
-    # Where one segment ends as the next begins, the later one answers.
-    for piece in reversed(
-        [piece for segment in segments for piece in segment.split(max_gap)]
-    ):
-        time = when - piece.epoch if isinstance(when, Epoch) and piece.epoch else when
-        if (
-            isinstance(time, int | float)
-            and piece.span[0] - 1e-9 <= time <= piece.span[1] + 1e-9
-        ):
-            near = int(np.searchsorted(piece.times, time))
-            return piece._rows(slice(max(near - 4, 0), near + 4))._interpolated(
-                np.array([time]), True, {}
-            )[0]
-    raise InputError(f"the time {when} is outside the file's useable spans, or in a gap")
+def _record_error(row: int, problem: str) -> InputError:
+    return InputError(f"record {row}: {problem}")

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache
+from typing import SupportsFloat
 
 from ._errors import quote
 
@@ -91,11 +92,11 @@ def _ask_pint(unit: str, si: str) -> float | None:
     si_size, si_root = root_units(si)
     if root != si_root or size is None or si_size is None:
         return None
-    return float(size / si_size)
+    return float(size) / float(si_size)
 
 
 @cache
-def _load_pint() -> Callable[[str], tuple[float | None, object]]:
+def _load_pint() -> Callable[[str], tuple[SupportsFloat | None, object]]:
     """Pint's function from a unit to its size in root units, and those units."""
     import pint
 

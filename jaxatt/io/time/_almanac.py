@@ -1,22 +1,31 @@
-"""The Sun and the Earth at an epoch, from ERFA."""
-
-import warnings
+"""The Sun's direction at an epoch, from ERFA."""
 
 import numpy as np
+from jaxtyping import Float
 
 from ._epoch import Epoch, as_epoch
+from ._erfa import any_year_allowed
 
 
-def sun_direction(epoch: Epoch | str) -> np.ndarray:
-    """The unit vector from the Earth to the Sun, in ICRF axes.
+def sun_direction(epoch: Epoch | str) -> Float[np.ndarray, "3"]:
+    """The direction from the Earth's centre to the Sun.
 
-    It is geometric: the apparent Sun is 20 arcseconds away. A date as text is UTC.
+    It is geometric: the apparent Sun is 20 arcseconds away. ERFA's ephemeris is meant
+    for the years 1900 to 2100, and slowly loses accuracy outside them, with no warning.
+
+    Args:
+        epoch: The instant. A date as text is UTC.
+
+    Returns:
+        A unit vector in ICRF axes, as a float64 NumPy array. Shape (3,).
+
+    Raises:
+        InputError: If the text is not a date, or the time system is only a label.
     """
     import erfa
 
-    when = as_epoch(epoch)
-    assert when is not None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", erfa.ErfaWarning)  # outside 1900 to 2100
-        earth = erfa.epv00(*when.julian_date("TDB"))[0]["p"]
-    return -earth / np.linalg.norm(earth)
+    julian_date = as_epoch(epoch).julian_date("TDB")
+    with any_year_allowed():
+        heliocentric, _ = erfa.epv00(*julian_date)
+    earth_position = heliocentric["p"]
+    return -earth_position / np.linalg.norm(earth_position)

@@ -1,27 +1,33 @@
 """Dates as files and people spell them, as Modified Julian days and seconds."""
 
-import datetime
 import re
 
 import numpy as np
+from jaxtyping import Float, Int
 
-from ..text import quoted
+from ..text import quote
+from ._calendar import HOURS_PER_DAY, LAST_MINUTE, MINUTES_PER_HOUR, SECONDS_PER_MINUTE
+from ._days import AmbiguousDay, detect_day_first, parse_day
+from ._iso_dates import parse_iso_dates
 
-_MJD_ORDINAL = datetime.date(1858, 11, 17).toordinal()
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
-_CLOCK = re.compile(
-    r"(?P<date>.+?)(?:[t ,_:/-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+_DATE_AND_CLOCK = re.compile(
+    r"(?P<date>.+?)"
+    r"(?:[t ,_:/-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d(?:[.,]\d*)?))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utcg?|gmt|(?P<zone>[-+]\d\d:?\d\d))?)?",
+    r" ?(?P<half_day>[ap]m)?"
+    r" ?(?:z|utcg?|gmt|(?P<zone>[-+]\d\d:?\d\d))?)?",
     re.ASCII,
 )
+# ISO 8601 with no separators, as in 20261220T050000.
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d.*)", re.ASCII)
+_SEPARATED = r"\1-\2-\3t\4:\5:\6"
+# Longer than any date. It bounds the backtracking of the pattern on other text.
+_MAX_LENGTH = 80
 
 
 class DateError(ValueError):
+    """One of many dates is bad. `row` says which, so that a reader can name its line."""
+
     def __init__(self, row: int, problem: str):
         super().__init__(problem)
         self.row = row
@@ -29,137 +35,67 @@ class DateError(ValueError):
 
 def parse_dates(
     texts: list[str], day_first: bool | None = None
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Int[np.ndarray, " n"], Float[np.ndarray, " n"]]:
     """The day of each date and the seconds into it, which may reach 86,401."""
-    plain = _parse_plain(texts)
-    if plain is not None:
-        return plain
-    matches = [
-        _CLOCK.fullmatch(
-            _COMPACT.sub(r"\1-\2-\3t\4:\5:\6", " ".join(text.lower().strip(' "').split()))[
-                :80
-            ]
-        )
-        for text in texts
-    ]
-    dates = {match["date"] for match in matches if match}
-    day_first = _order_shown(dates) if day_first is None else day_first
-    days, rows = {}, []
+    parsed = parse_iso_dates(texts)
+    if parsed is not None:
+        return parsed
+
+    matches = _match_dates(texts)
+    if day_first is None:
+        day_first = detect_day_first({match["date"] for match in matches if match})
+    known_days: dict[str, int] = {}
+    rows = []
     for row, (text, match) in enumerate(zip(texts, matches, strict=True)):
         try:
             if match is None:
                 raise ValueError
-            if match["date"] not in days:
-                days[match["date"]] = _day(match["date"], day_first)
-            shift, seconds = _seconds(match)
-            rows.append((days[match["date"]] + shift, seconds))
-        except DateError as error:
-            raise DateError(row, f"{quoted(text)} {error}") from None
+            date = match["date"]
+            if date not in known_days:
+                known_days[date] = parse_day(date, day_first)
+            day_shift, seconds = _parse_clock(match)
+            rows.append((known_days[date] + day_shift, seconds))
+        except AmbiguousDay:
+            problem = "could have its day or its month first; set the option day_first"
+            raise DateError(row, f"{quote(text)} {problem}") from None
         except (ValueError, OverflowError):
-            raise DateError(
-                row, f"{quoted(text)} is not a date such as 2026-12-20T05:00:00"
-            ) from None
-    day, seconds = np.array(rows).T
-    return day.astype(np.int64), seconds
+            problem = "is not a date such as 2026-12-20T05:00:00"
+            raise DateError(row, f"{quote(text)} {problem}") from None
+    days, seconds = np.array(rows).T
+    return days.astype(np.int64), seconds
 
 
-def _parse_plain(texts: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
-    """All at once, if every date is of the commonest form; otherwise None."""
-    cut = texts[0].find("T")
-    if cut not in (8, 10) or max(map(len, texts)) > 40 or min(map(len, texts)) < cut + 9:
-        return None
-    try:
-        text = np.array(texts, "S")
-        codes = text.view(np.uint8).reshape(len(texts), -1)
-        clock = codes[:, cut + 1 : cut + 9].astype(np.int64) - ord("0")
-        digits, rest = clock[:, [0, 1, 3, 4, 6, 7]], codes[:, cut + 9 :]
-        if (codes[:, [cut, cut + 3, cut + 6]] != list(b"T::")).any() or (
-            (digits < 0) | (digits > 9)
-        ).any():
-            return None
-        if (
-            not np.isin(rest[:, :1], list(b".Z\0")).all()
-            or not np.isin(rest[:, 1:], list(b"0123456789Z\0")).all()
-        ):
-            return None
-        second = np.strings.rstrip(
-            codes[:, cut + 7 :].copy().view(f"S{codes.shape[1] - cut - 7}")[:, 0], b"Z"
-        ).astype(float)
-        dates, which = np.unique(text.astype(f"S{cut}"), return_inverse=True)
-        day = np.array([_day(date.decode(), None) for date in dates])[which]
-    except (ValueError, OverflowError):
-        return None
-    hour, minute = 10 * clock[:, 0] + clock[:, 1], 10 * clock[:, 3] + clock[:, 4]
-    if not _is_clock_time(hour, minute, second).all():
-        return None
-    return day, 3600 * hour + 60 * minute + second
+def _match_dates(texts: list[str]) -> list[re.Match[str] | None]:
+    matches = []
+    for text in texts:
+        words = text.lower().strip(' "').split()
+        plain = _COMPACT.sub(_SEPARATED, " ".join(words))
+        matches.append(_DATE_AND_CLOCK.fullmatch(plain[:_MAX_LENGTH]))
+    return matches
 
 
-def _is_clock_time(hour: np.ndarray, minute: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return (hour < 24) & (minute < 60) & (second < 60 + ((hour == 23) & (minute == 59)))
-
-
-def _fields(date: str) -> list[str]:
-    return re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", date))
-
-
-def _order_shown(dates: set[str]) -> bool | None:
-    """Whether the day comes first, if some date can be read only one way."""
-    pairs = [
-        f[:2]
-        for f in map(_fields, dates)
-        if len(f) == 3 and "".join(f).isdigit() and len(f[0]) <= 2
-    ]
-    orders = {int(a) > 12 for a, b in pairs if max(int(a), int(b)) > 12}
-    return orders.pop() if len(orders) == 1 else None
-
-
-def _day(date: str, day_first: bool | None) -> int:
-    fields = _fields(date)
-    words = [field for field in fields if field.isalpha()]
-    numbers = [field for field in fields if field.isdigit()]
-    if not re.fullmatch(r"[a-z\d ,./-]+", date) or sum(len(n) == 4 for n in numbers) != 1:
-        raise ValueError
-    if words:
-        (word,), (day, year) = words, sorted(numbers, key=len)
-        (month,) = (
-            i
-            for i, name in enumerate(_MONTHS, 1)
-            if len(word) >= 3 and name.startswith(word)
-        )
-    elif len(numbers) == 2 and len(numbers[1]) == 3:
-        first = datetime.date(int(numbers[0]), 1, 1)
-        if (first + datetime.timedelta(int(numbers[1]) - 1)).year != first.year:
-            raise ValueError
-        return first.toordinal() + int(numbers[1]) - 1 - _MJD_ORDINAL
-    elif len(numbers[0]) == 4:
-        year, month, day = numbers
-    else:
-        day, month, year = numbers
-        # Dots are only used with the day first.
-        if day_first is None and "." not in date and int(day) != int(month):
-            raise DateError(
-                0, "could have its day or its month first; set the option day_first"
-            )
-        day, month = (month, day) if day_first is False else (day, month)
-    return datetime.date(int(year), int(month), int(day)).toordinal() - _MJD_ORDINAL
-
-
-def _seconds(match: re.Match[str]) -> tuple[int, float]:
+def _parse_clock(match: re.Match[str]) -> tuple[int, float]:
     """The days that a time zone moves the date by, and the seconds into that day."""
-    hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
+    hour = int(match["hour"] or 0)
+    minute = int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
-    if match["half"]:
+    if match["half_day"]:
         if not 1 <= hour <= 12:
             raise ValueError
-        hour = hour % 12 + 12 * (match["half"] == "pm")
-    if hour > 23 or minute > 59:
+        hour %= 12
+        if match["half_day"] == "pm":
+            hour += 12
+    if hour >= HOURS_PER_DAY or minute >= MINUTES_PER_HOUR:
         raise ValueError
-    zone = match["zone"] or "+0000"
-    shift, minutes = divmod(
-        60 * hour + minute - int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:])),
-        1440,
-    )
-    if second >= 60 + (minutes == 1439):
+
+    minute_of_day = MINUTES_PER_HOUR * hour + minute
+    zone = match["zone"]  # such as +02:00 or -0530
+    if zone:
+        zone_minutes = MINUTES_PER_HOUR * int(zone[1:3]) + int(zone[-2:])
+        minute_of_day += zone_minutes if zone[0] == "-" else -zone_minutes
+    day_shift, minute_of_day = divmod(minute_of_day, LAST_MINUTE + 1)
+
+    minute_length = SECONDS_PER_MINUTE + (minute_of_day == LAST_MINUTE)
+    if second >= minute_length:
         raise ValueError
-    return shift, 60 * minutes + second
+    return day_shift, SECONDS_PER_MINUTE * minute_of_day + second

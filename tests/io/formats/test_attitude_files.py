@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 from jaxatt.io import Epoch, InputError, Segment
-from jaxatt.io.segments._host_rotations import misfit
+from jaxatt.io.segments._misfit import misfit
 from support.assertions import assert_close, raises
 from support.commands import assert_refused, command
 from support.data import random_xyzw

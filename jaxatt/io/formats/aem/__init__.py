@@ -1,7 +1,5 @@
-"""The CCSDS Attitude Ephemeris Message."""
+"""The CCSDS Attitude Ephemeris Message, as keyword-value text (KVN) and as XML."""
 
-from ._meaning import Keywords, fitting_reading
-from ._read import read_aem
-from ._write import kvn_text, xml_text
+from ._format import AEM
 
-__all__ = ["Keywords", "fitting_reading", "kvn_text", "read_aem", "xml_text"]
+__all__ = ["AEM"]

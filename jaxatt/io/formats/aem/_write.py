@@ -1,32 +1,107 @@
 """Writing AEM files: version 2 as text or XML, and version 1 as text."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 import numpy as np
+from jaxtyping import Float
 
-from ...segments import Segment, host
+from ...segments import Segment, multiply_quaternions
 from ...text import InputError
-from .._records import number_rows, one_line
-from ._meaning import COLUMNS
+from ..common import FLOAT_FORMAT, format_records, one_line
+from ._standard import COLUMNS
+
+# With the word COMMENT, it stays within the 254 characters that a line may have.
+_MAX_COMMENT_LENGTH = 240
 
 
-def _header(segments: Sequence[Segment], version: int) -> dict[str, str]:
-    kept = segments[0].metadata
-    values = {
-        "CLASSIFICATION": kept.get("classification") if version == 2 else None,
-        "CREATION_DATE": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S"),
-        "ORIGINATOR": kept.get("originator", "JAXATT"),
-        "MESSAGE_ID": kept.get("message_id") if version == 2 else None,
+class _Contents(NamedTuple):
+    """What is written of one segment, in either notation."""
+
+    comments: list[str]
+    metadata: dict[str, str]
+    stamps: list[str]
+    values: Float[np.ndarray, "n columns"]
+
+
+def kvn_text(segments: Sequence[Segment], version: int) -> Iterator[str]:
+    yield f"CCSDS_AEM_VERS = {version}.0\n"
+    yield _kvn_lines(_header(segments[0], version))
+    for segment in segments:
+        contents = _contents(segment, version)
+        yield "\nMETA_START\n"
+        yield from (f"COMMENT {comment}\n" for comment in contents.comments)
+        yield _kvn_lines(contents.metadata)
+        yield "META_STOP\n\nDATA_START\n"
+        yield from format_records(contents.stamps, contents.values)
+        yield "DATA_STOP\n"
+
+
+def _kvn_lines(keywords: Mapping[str, str]) -> str:
+    return "".join(f"{key} = {value}\n" for key, value in keywords.items())
+
+
+def xml_text(segments: Sequence[Segment]) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield '<aem xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    yield 'id="CCSDS_AEM_VERS" version="2.0">\n'
+    yield "  <header>\n"
+    yield _xml_lines(_header(segments[0], version=2).items(), indent=4)
+    yield "  </header>\n"
+    yield "  <body>\n"
+    for segment in segments:
+        contents = _contents(segment, version=2)
+        comments = [("COMMENT", comment) for comment in contents.comments]
+        template = _xml_record_template(contents.metadata["ATTITUDE_TYPE"])
+        yield "    <segment>\n"
+        yield "      <metadata>\n"
+        yield _xml_lines([*comments, *contents.metadata.items()], indent=8)
+        yield "      </metadata>\n"
+        yield "      <data>\n"
+        yield from format_records(contents.stamps, contents.values, template)
+        yield "      </data>\n"
+        yield "    </segment>\n"
+    yield "  </body>\n"
+    yield "</aem>\n"
+
+
+def _xml_element(tag: str, content: str) -> str:
+    return f"<{tag}>{content}</{tag}>"
+
+
+def _xml_lines(keywords: Iterable[tuple[str, str]], indent: int) -> str:
+    elements = [_xml_element(key, escape(value)) for key, value in keywords]
+    return "".join(f"{' ' * indent}{element}\n" for element in elements)
+
+
+def _xml_record_template(kind: str) -> str:
+    """A record's line, with a field for its stamp and one for each number."""
+    numbers = [_xml_element(tag, FLOAT_FORMAT) for tag in COLUMNS[kind]]
+    stamp = _xml_element("EPOCH", "{}")
+    quaternion = _xml_element("quaternion", "".join(numbers[:4]))
+    if kind == "QUATERNION":
+        record = _xml_element("quaternionEphemeris", stamp + quaternion)
+    else:
+        rates = _xml_element("angVel", "".join(numbers[4:]))
+        record = _xml_element("quaternionAngVel", stamp + quaternion + rates)
+    return f"        {_xml_element('attitudeState', record)}\n"
+
+
+def _header(segment: Segment, version: int) -> dict[str, str]:
+    labels = segment.metadata
+    now = datetime.datetime.now(datetime.UTC)
+    header = {
+        "CLASSIFICATION": labels.get("classification") if version == 2 else None,
+        "CREATION_DATE": now.strftime("%Y-%m-%dT%H:%M:%S"),
+        "ORIGINATOR": labels.get("originator", "JAXATT"),
+        "MESSAGE_ID": labels.get("message_id") if version == 2 else None,
     }
-    return {key: one_line(value) for key, value in values.items() if value}
+    return {key: one_line(value) for key, value in header.items() if value}
 
 
-def _contents(
-    segment: Segment, version: int
-) -> tuple[dict[str, str], list[str], np.ndarray]:
-    """A segment's metadata, stamps and numbers."""
+def _contents(segment: Segment, version: int) -> _Contents:
     if segment.epoch is None:
         raise InputError("an AEM needs dates; give the option epoch, the date of time zero")
     if not segment.reference_frame:
@@ -34,102 +109,52 @@ def _contents(
             "an AEM needs its reference frame named; give an option such as "
             "reference_frame=EME2000"
         )
-    stamps, values, kind = segment.epoch.stamps(segment.times), segment.xyzw, "QUATERNION"
-    if segment.rates is not None and version == 2:
-        values, kind = np.hstack([values, np.degrees(segment.rates)]), "QUATERNION/ANGVEL"
-    elif segment.rates is not None:
-        # Version 1's own form for rates can be read in two ways; this one cannot.
-        slope = 0.5 * host.product(values, np.pad(segment.rates, ((0, 0), (0, 1))))
-        values, kind = np.hstack([values, slope]), "QUATERNION/DERIVATIVE"
-    useable = (
-        segment.epoch.stamps(np.array(segment.span))
-        if segment.useable and segment.span[0] <= segment.span[1]
-        else (None, None)
-    )
-    kept, body = segment.metadata, segment.body_frame or "SC_BODY_1"
-    method = kept.get("interpolation_method") if kept.get("interpolation_degree") else None
+    stamps = segment.epoch.stamps(segment.times)
+    kind, values = _encode_motion(segment, version)
+    useable_start = None
+    useable_stop = None
+    first, last = segment.span
+    if segment.useable and first <= last:
+        useable_start, useable_stop = segment.epoch.stamps(np.array([first, last]))
+
+    labels = segment.metadata
+    body_frame = segment.body_frame or "SC_BODY_1"
+    degree = labels.get("interpolation_degree")
     metadata = {
-        "OBJECT_NAME": kept.get("object_name") or "UNKNOWN",
-        "OBJECT_ID": kept.get("object_id") or "UNKNOWN",
-        "CENTER_NAME": kept.get("center_name"),
+        "OBJECT_NAME": labels.get("object_name") or "UNKNOWN",
+        "OBJECT_ID": labels.get("object_id") or "UNKNOWN",
+        "CENTER_NAME": labels.get("center_name"),
         "REF_FRAME_A": segment.reference_frame,
-        "REF_FRAME_B": body,
+        "REF_FRAME_B": body_frame,
         "ATTITUDE_DIR": "A2B" if version == 1 else None,
         "TIME_SYSTEM": segment.epoch.time_system,
         "START_TIME": stamps[0],
-        "USEABLE_START_TIME": useable[0],
-        "USEABLE_STOP_TIME": useable[1],
+        "USEABLE_START_TIME": useable_start,
+        "USEABLE_STOP_TIME": useable_stop,
         "STOP_TIME": stamps[-1],
         "ATTITUDE_TYPE": kind,
         "QUATERNION_TYPE": "LAST" if version == 1 else None,
-        "ANGVEL_FRAME": body if kind.endswith("ANGVEL") else None,
-        "INTERPOLATION_METHOD": method,
-        "INTERPOLATION_DEGREE": kept.get("interpolation_degree"),
+        "ANGVEL_FRAME": body_frame if kind == "QUATERNION/ANGVEL" else None,
+        "INTERPOLATION_METHOD": labels.get("interpolation_method") if degree else None,
+        "INTERPOLATION_DEGREE": degree,
     }
-    return (
-        {key: one_line(value) for key, value in metadata.items() if value},
-        stamps,
-        values,
+    return _Contents(
+        comments=[one_line(text, _MAX_COMMENT_LENGTH) for text in segment.comments if text],
+        metadata={key: one_line(value) for key, value in metadata.items() if value},
+        stamps=stamps,
+        values=values,
     )
 
 
-def kvn_text(segments: Sequence[Segment], version: int) -> Iterator[str]:
-    def pairs(values: dict[str, str]) -> str:
-        return "".join(f"{key} = {value}\n" for key, value in values.items())
-
-    yield f"CCSDS_AEM_VERS = {version}.0\n{pairs(_header(segments, version))}"
-    for segment in segments:
-        metadata, stamps, values = _contents(segment, version)
-        comments = "".join(
-            f"COMMENT {one_line(comment, 240)}\n" for comment in segment.comments if comment
-        )
-        yield f"\nMETA_START\n{comments}{pairs(metadata)}META_STOP\n\nDATA_START\n"
-        yield from number_rows(stamps, values)
-        yield "DATA_STOP\n"
-
-
-def xml_text(segments: Sequence[Segment]) -> Iterator[str]:
-    def elements(pairs: Sequence[tuple[str, str]], indent: int) -> str:
-        return "".join(
-            f"{' ' * indent}<{key}>{escape(value)}</{key}>\n" for key, value in pairs
-        )
-
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-    yield (
-        '<aem xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
-        'id="CCSDS_AEM_VERS" version="2.0">\n'
-    )
-    yield (
-        f"  <header>\n{elements(list(_header(segments, 2).items()), 4)}"
-        "  </header>\n  <body>\n"
-    )
-    for segment in segments:
-        metadata, stamps, values = _contents(segment, 2)
-        pairs = [
-            *(
-                ("COMMENT", one_line(comment, 240))
-                for comment in segment.comments
-                if comment
-            ),
-            *metadata.items(),
-        ]
-        yield (
-            f"    <segment>\n      <metadata>\n{elements(pairs, 8)}"
-            "      </metadata>\n      <data>\n"
-        )
-        cells = [
-            f"<{name}>{{:.16e}}</{name}>" for name in COLUMNS[metadata["ATTITUDE_TYPE"]]
-        ]
-        body = f"<EPOCH>{{}}</EPOCH><quaternion>{''.join(cells[:4])}</quaternion>"
-        tag, rates = (
-            ("quaternionAngVel", f"<angVel>{''.join(cells[4:])}</angVel>")
-            if cells[4:]
-            else ("quaternionEphemeris", "")
-        )
-        yield from number_rows(
-            stamps,
-            values,
-            f"        <attitudeState><{tag}>{body}{rates}</{tag}></attitudeState>\n",
-        )
-        yield "      </data>\n    </segment>\n"
-    yield "  </body>\n</aem>\n"
+def _encode_motion(
+    segment: Segment, version: int
+) -> tuple[str, Float[np.ndarray, "n columns"]]:
+    """The attitude type to write, and the numbers of its records."""
+    if segment.rates is None:
+        return "QUATERNION", segment.xyzw
+    if version == 2:
+        return "QUATERNION/ANGVEL", np.hstack([segment.xyzw, np.degrees(segment.rates)])
+    # Version 1's own form for rates can be read in two ways; dq/dt = q (w, 0) / 2 cannot.
+    pure_rates = np.pad(segment.rates, ((0, 0), (0, 1)))
+    derivative = 0.5 * multiply_quaternions(segment.xyzw, pure_rates)
+    return "QUATERNION/DERIVATIVE", np.hstack([segment.xyzw, derivative])

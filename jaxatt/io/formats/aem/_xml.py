@@ -1,0 +1,150 @@
+"""Parsing an AEM in XML."""
+
+from pathlib import Path
+from xml.parsers import expat
+
+import numpy as np
+
+from ...text import InputError, file_error, quote
+from ..common import Keywords, Records, parse_numbers
+from ._standard import (
+    COLUMNS,
+    HEADER_KEYS,
+    METADATA_KEYS,
+    RawSegment,
+    attitude_type,
+    check_metadata,
+)
+
+_STANDARD_UNITS = ("deg", "deg/s", "1/s", "s", "n/a")
+
+
+def parse_xml(path: Path, text: str) -> list[RawSegment]:
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    collector = _Collector(path, parser)
+    parser.StartElementHandler = collector.start_element
+    parser.EndElementHandler = collector.end_element
+    parser.CharacterDataHandler = collector.add_text
+    parser.StartDoctypeDeclHandler = collector.refuse_doctype
+    try:
+        parser.Parse(_put_declaration_first(text), True)
+    except expat.ExpatError as error:
+        cause = expat.errors.messages[error.code]
+        problem = f"not valid XML ({cause}); it may have been cut short"
+        raise file_error(path, error.lineno, problem) from None
+    return collector.segments
+
+
+def _put_declaration_first(text: str) -> str:
+    """Move blank lines from before a declaration to after it, which keeps line numbers."""
+    content = text.lstrip()
+    if not content.startswith("<?xml"):
+        return text
+    blank = text[: len(text) - len(content)]
+    return content.replace("?>", "?>" + blank, 1)
+
+
+class _Collector:
+    """Collects an AEM's segments as Expat meets their elements.
+
+    Tags are in capitals, without their namespace. Entities are never expanded.
+    """
+
+    def __init__(self, path: Path, parser: expat.XMLParserType):
+        self.segments: list[RawSegment] = []
+        self._path = path
+        self._parser = parser
+        self._header = Keywords(path, 1, HEADER_KEYS)
+        self._metadata = Keywords(path, 1, METADATA_KEYS)
+
+        # The elements that are open, and the text and unit of the innermost.
+        self._open_tags: list[str] = []
+        self._text = ""
+        self._unit: str | None = None
+
+        # The current record by its tags, and the segment's records so far.
+        self._record: dict[str, str] = {}
+        self._columns: tuple[str, ...] = ()
+        self._lines: list[int] = []
+        self._stamps: list[str] = []
+        self._cells: list[str] = []
+
+    def refuse_doctype(self, *_: object) -> None:
+        raise self._error("an AEM has no DOCTYPE, and entities are not read; remove it")
+
+    def add_text(self, text: str) -> None:
+        self._text += text
+
+    def start_element(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2].upper()
+        self._open_tags.append(tag)
+        self._text = ""
+        self._unit = attributes.get("units")
+        if tag == "ATTITUDESTATE":
+            self._record = {}
+        elif tag == "AEM":
+            line = self._parser.CurrentLineNumber
+            self._header = Keywords(self._path, line, HEADER_KEYS)
+            self._header.add(line, "CCSDS_AEM_VERS", attributes.get("version", ""))
+        elif tag == "METADATA":
+            line = self._parser.CurrentLineNumber
+            self._metadata = Keywords(self._path, line, METADATA_KEYS)
+        elif tag == "DATA":
+            self._start_data()
+
+    def end_element(self, _name: str) -> None:
+        tag = self._open_tags.pop()
+        parent = self._open_tags[-1] if self._open_tags else ""
+        text = self._text.strip()
+        self._text = ""
+        if tag == "COMMENT":
+            self._keywords_under(parent).comments.append(text)
+        elif parent in ("HEADER", "METADATA"):
+            self._keywords_under(parent).add(self._parser.CurrentLineNumber, tag, text)
+        elif tag == "ATTITUDESTATE":
+            self._end_record()
+        elif tag == "DATA":
+            self._end_data()
+        elif text and "ATTITUDESTATE" in self._open_tags:
+            # One value of a record. It runs for every number, so it stays inline.
+            if self._unit and self._unit.lower() not in _STANDARD_UNITS:
+                raise self._error(
+                    f"the unit {quote(self._unit)} is not that of the standard, "
+                    "which uses degrees"
+                )
+            if tag.startswith("ROTATION"):
+                # Version 1 has rotation1 to rotation3 for both angles and their rates.
+                suffix = "_DOT" if parent == "ROTATIONRATES" else ""
+                tag = f"ANGLE_{tag[-1]}{suffix}"
+            if tag in self._record:
+                raise self._error(f"{tag} appears twice in this record")
+            self._record[tag] = text
+
+    def _keywords_under(self, parent: str) -> Keywords:
+        return self._header if parent == "HEADER" else self._metadata
+
+    def _start_data(self) -> None:
+        check_metadata(self._header, self._metadata)
+        self._columns = COLUMNS[attitude_type(self._metadata)]
+        self._lines = []
+        self._stamps = []
+        self._cells = []
+
+    def _end_record(self) -> None:
+        try:
+            self._stamps.append(self._record["EPOCH"])
+            self._cells += [self._record[tag] for tag in self._columns]
+        except KeyError as error:
+            raise self._error(f"this record lacks {error.args[0]}") from None
+        self._lines.append(self._parser.CurrentLineNumber)
+
+    def _end_data(self) -> None:
+        width = len(self._columns)
+        lines = np.array(self._lines)
+        numbers = parse_numbers(self._path, self._cells, np.repeat(lines, width))
+        records = Records(self._path, lines, self._stamps, numbers.reshape(-1, width))
+        self.segments.append(RawSegment(self._header, self._metadata, records))
+
+    def _error(self, problem: str) -> InputError:
+        return file_error(self._path, self._parser.CurrentLineNumber, problem)

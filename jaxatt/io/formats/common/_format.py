@@ -1,0 +1,71 @@
+"""What a file format must provide for `read` and `write` to use it."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...segments import Segment
+from ...text import read_text
+from ._options import OptionParser
+
+# A format shows itself within this many characters, even below a long comment. Searching
+# further would slow the reading of a large table, which matches no pattern.
+_OPENING_LENGTH = 20_000
+
+
+class Source:
+    """The file to read. Its text is decoded once, and only if some format asks for it."""
+
+    def __init__(self, path: Path):
+        self.path = path
+        self._text: str | None = None
+
+    @property
+    def text(self) -> str:
+        if self._text is None:
+            self._text = read_text(self.path)
+        return self._text
+
+    def release_text(self) -> None:
+        """Free the text, for a reader that opens the file itself."""
+        self._text = None
+
+    def starts_with(self, *signatures: bytes) -> bool:
+        """Whether the first bytes are one of these."""
+        try:
+            with self.path.open("rb") as file:
+                return file.read(max(map(len, signatures))).startswith(signatures)
+        except (OSError, ValueError):
+            return False  # reading it as text reports why
+
+    def opening_matches(self, pattern: str) -> bool:
+        """Whether a pattern occurs early in the text, in any case. ^ starts any line."""
+        opening = self.text[:_OPENING_LENGTH]
+        return bool(re.search(pattern, opening, re.IGNORECASE | re.MULTILINE))
+
+
+class Writer(NamedTuple):
+    """One form in which segments can be written."""
+
+    name: str
+    """The value of `write`'s `format` that chooses it."""
+    suffixes: tuple[str, ...]
+    """Those that choose it by default, in lower case, with the usual one first."""
+    to_text: Callable[[Sequence[Segment]], Iterator[str]]
+    """The file's text in pieces, so that a large one is never held whole."""
+    needs_rising_times: bool = True
+    why_one_segment: str | None = None
+    """If a file can hold only one segment, the reason to give a user."""
+
+
+class Format(NamedTuple):
+    """A kind of attitude file."""
+
+    recognises: Callable[[Source], bool]
+    """Whether a file is of this kind, going by its content."""
+    read: Callable[..., tuple[Segment, ...]]
+    """It takes the `Source`, and as keywords the options that the user gave."""
+    options: Mapping[str, OptionParser]
+    """Each option that `read` takes, with the check of its value."""
+    writers: tuple[Writer, ...] = ()

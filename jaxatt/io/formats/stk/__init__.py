@@ -1,0 +1,5 @@
+"""STK attitude (.a) files."""
+
+from ._format import STK
+
+__all__ = ["STK"]

@@ -1,0 +1,203 @@
+"""Interpolating segments, but never across a break or a gap."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import TypedDict, Unpack
+
+import numpy as np
+from jaxtyping import Real
+
+from jaxatt.interpolation import interpolate
+from jaxatt.interpolation._interpolate import Method, Reference
+from jaxatt.interpolation._windows import Spin
+from jaxatt.motion import State
+from jaxatt.rotations import Frame
+
+from ..text import InputError
+from ..time import Epoch, Seconds
+from ._segment import MAX_RECORDS, Segment, check_rising, take_records
+
+# The default of `interpolate`. A shorter stretch uses all the records that it has.
+_DEFAULT_POINTS = 4
+# As a fraction of the step. A sample this near the last instant would repeat it.
+_END_TOLERANCE = 1e-6
+# In seconds. Dates are written to the nanosecond, so one that names the end of a span
+# can lie this far outside it.
+_SPAN_TOLERANCE = 1e-9
+
+
+class _InterpolationOptions(TypedDict, total=False):
+    points: int
+    method: Method
+    reference: Reference
+    spin: Spin
+    frame: Frame
+    extrapolate: bool
+
+
+def resample(
+    segments: Iterable[Segment],
+    step: Seconds,
+    *,
+    max_gap: Seconds | None = None,
+    use_rates: bool = True,
+    **options: Unpack[_InterpolationOptions],
+) -> tuple[Segment, ...]:
+    """Records at even steps, never interpolated across a break or a long gap.
+
+    The interpolation runs in JAX, so it is in float32 unless x64 is enabled.
+
+    Args:
+        segments: The records, as from `read`.
+        step: The time between new records, in seconds.
+        max_gap: The longest step that is not a gap, in seconds. By default it is five
+            times the step that nine in ten of a segment's do not exceed.
+        use_rates: Whether the polynomial method follows a segment's rates as well as its
+            attitudes. The other methods never do.
+        **options: Those of `jaxatt.interpolate`.
+            method: "polynomial" (the default), "slerp" or "spline".
+            points: The records that the polynomial passes through at a time, from 2 to
+                12. The default is 4. A shorter stretch uses all that it has.
+            reference: The record that the polynomial is built around: "left" (the
+                default), or "nearest", which jumps at midpoints.
+            spin: How whole turns between records are counted: "auto" (the default),
+                "unwrap", "remove" or "ignore".
+            frame: The axes that the rates are taken to be in. Leave it at "body", as a
+                segment's rates are.
+            extrapolate: It has no effect, since no new record lies outside the old ones.
+
+    Returns:
+        A segment for the useable part of each stretch between gaps. It keeps that part's
+        first and last instant, so its last step may be short. It has rates if the
+        original had, and its `useable` is None.
+
+    Raises:
+        InputError: If `step` or `max_gap` is not positive, times repeat or go back, every
+            useable time is in a gap, or there would be over 20 million records.
+        ValueError: If an option has a value that `interpolate` refuses.
+    """
+    if not (0 < step < np.inf and (max_gap is None or max_gap > 0)):
+        raise InputError("the step and the longest gap must be positive numbers of seconds")
+    stretches = []
+    count = 0.0
+    for stretch in _split_at_gaps(segments, max_gap):
+        first, last = stretch.span
+        if first <= last:
+            stretches.append(stretch)
+            count += (last - first) / step
+    if not stretches:
+        raise InputError("every useable time is inside a gap; raise max_gap to bridge it")
+    if count > MAX_RECORDS:
+        raise InputError(
+            f"a step of {step:g} s gives over {MAX_RECORDS:,} records; take a longer one"
+        )
+    return tuple(
+        _resample_stretch(stretch, step, use_rates, options) for stretch in stretches
+    )
+
+
+def state_at(
+    segments: Iterable[Segment],
+    when: Epoch | str | Seconds,
+    *,
+    max_gap: Seconds | None = None,
+) -> State:
+    """The state at one instant, interpolated from the records around it.
+
+    It uses the default method of `jaxatt.interpolate`, with the rates if there are any.
+    Where one segment ends as the next begins, the later one answers.
+
+    Args:
+        segments: The records, as from `read`.
+        when: An `Epoch`; a date as text, in the first segment's time system; or seconds
+            on the first segment's clock.
+        max_gap: The longest step that is not a gap, in seconds. By default it is five
+            times the step that nine in ten of a segment's do not exceed.
+
+    Returns:
+        One `State`: the attitude from body to reference axes, with its rate in body axes
+        in rad/s.
+
+    Raises:
+        InputError: If the instant is outside every useable span or in a gap, if it is a
+            date and the records have none, or if the times near it repeat or go back.
+    """
+    segments = list(segments)
+    instant = _as_instant(when, segments[0].epoch)
+    for stretch in reversed(_split_at_gaps(segments, max_gap)):
+        time = _time_in(stretch, instant)
+        if time is None:
+            continue
+        # Only the nearby records, so that a long file costs no more than a short one.
+        index = int(np.searchsorted(stretch.times, time))
+        rows = slice(max(index - _DEFAULT_POINTS, 0), index + _DEFAULT_POINTS)
+        nearby = take_records(stretch, rows)
+        states = _interpolate_stretch(nearby, np.array([time]), use_rates=True, options={})
+        return states[0]
+    raise InputError(f"the time {instant} is outside the file's useable spans, or in a gap")
+
+
+def _split_at_gaps(segments: Iterable[Segment], max_gap: Seconds | None) -> list[Segment]:
+    return [stretch for segment in segments for stretch in segment.split(max_gap)]
+
+
+def _as_instant(when: Epoch | str | Seconds, time_zero: Epoch | None) -> Epoch | Seconds:
+    """An epoch if the records have dates, and otherwise a number."""
+    if time_zero is None:
+        if isinstance(when, str | Epoch):
+            raise InputError("the file has no epoch, so give the time as a number")
+        return when
+    if isinstance(when, str):
+        return Epoch.parse(when, time_zero.time_system)
+    if isinstance(when, Epoch):
+        return when
+    return time_zero + when
+
+
+def _time_in(stretch: Segment, instant: Epoch | Seconds) -> float | None:
+    """The instant on a stretch's own clock, or None if it is outside its span."""
+    time = instant
+    if isinstance(instant, Epoch) and stretch.epoch is not None:
+        time = instant - stretch.epoch
+    if not isinstance(time, int | float):
+        return None
+    first, last = stretch.span
+    if first - _SPAN_TOLERANCE <= time <= last + _SPAN_TOLERANCE:
+        return time
+    return None
+
+
+def _resample_stretch(
+    stretch: Segment, step: Seconds, use_rates: bool, options: _InterpolationOptions
+) -> Segment:
+    first, last = stretch.span
+    step_count = float(np.ceil((last - first) / step - _END_TOLERANCE))
+    times = np.append(first + step * np.arange(step_count), last)
+    state = _interpolate_stretch(stretch, times, use_rates, options)
+    return dataclasses.replace(
+        stretch,
+        times=times,
+        xyzw=np.asarray(state.attitude.xyzw),
+        rates=None if stretch.rates is None else np.asarray(state.rate),
+        useable=None,
+    )
+
+
+def _interpolate_stretch(
+    stretch: Segment,
+    times: Real[np.ndarray, " n"],
+    use_rates: bool,
+    options: _InterpolationOptions,
+) -> State:
+    check_rising(stretch)
+    record_count = len(stretch.times)
+    if record_count == 1:
+        only_state = State(stretch.attitudes, stretch.rates)
+        return only_state[np.zeros(len(times), int)]
+
+    options = options.copy()
+    options["points"] = min(options.get("points", _DEFAULT_POINTS), record_count)
+    takes_rates = options.get("method", "polynomial") == "polynomial"
+    rates = stretch.rates if use_rates and takes_rates else None
+    profile = interpolate(stretch.times, stretch.attitudes, rates, **options)
+    return profile(np.clip(times, stretch.times[0], stretch.times[-1]))
