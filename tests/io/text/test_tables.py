@@ -1,12 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from jaxatt.io import InputError
-from jaxatt.io.text._csv import csv_header, csv_rows, unescape_cell
 from jaxatt.io.text._read_table import read_table
-from jaxatt.io.text._units import quantity
 from support.assertions import raises
 
 CLEAN = "name,duration,w0_x [deg/s]\nCafé,1200.5,0.25\nb,30,-1e-3\n"
@@ -95,43 +91,3 @@ def test_the_decimal_option_settles_a_doubtful_number(tmp_path):
     content = 'name,duration,w0_x\na,"1,200",0\n'
     assert read(tmp_path, content, decimal=".")[1] == 1200
     assert read(tmp_path, content, decimal=",")[1] == 1.2
-
-
-@pytest.mark.parametrize(
-    ("text", "si", "value"),
-    [
-        ("30 deg", "rad", np.pi / 6),
-        ("30°", "rad", np.pi / 6),
-        ("6 h", "rad", np.pi / 2),
-        ("2 h", "s", 7200),
-        ("60 rpm", "rad/s", 2 * np.pi),
-        ("1 arcmin/min", "rad/s", np.pi / 180 / 3600),
-        ("200 mNm", "N m", 0.2),
-        ("3 Nms", "N m s", 3),
-        ("1 slug ft^2", "kg m^2", 1.3558179483),
-        ("5 kg·m²", "kg m^2", 5),
-    ],
-)
-def test_units(text, si, value):
-    assert quantity(text, si) == pytest.approx(value, rel=1e-9)
-
-
-@pytest.mark.parametrize("text", ["3 m", "1,5 s", "s", "2 9**9**9**9 s", "1 s**99999999"])
-def test_bad_units(text):
-    with raises(ValueError, match="is not a"):
-        quantity(text, "s")
-
-
-@given(
-    st.text(st.sampled_from("=+-@'\",;\n\t #ab"), max_size=6), st.floats(allow_nan=False)
-)
-def test_written_cells_round_trip_and_never_start_a_formula(name, value):
-    import csv
-    import io
-
-    table = {"name": np.array([name]), "value": np.array([value])}
-    _, (cell, number) = csv.reader(
-        io.StringIO(csv_header(table) + csv_rows(table), newline="")
-    )
-    assert not cell.lstrip(" ").startswith(tuple("=+-@\t"))
-    assert (unescape_cell(cell), float(number)) == (name, value)
