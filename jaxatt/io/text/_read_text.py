@@ -5,7 +5,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from ._errors import file_error
+from ._errors import InputError, file_error
 
 UNREADABLE = "\ufffd"
 """Stands for text in an unknown encoding. A reader that needs the text refuses it."""
@@ -73,6 +73,8 @@ def _read_bytes(path: Path) -> bytes:
         if path.stat().st_size > _MAX_BYTES:
             raise file_error(path, None, "the file is over the limit of 1 GiB; split it")
         data = path.read_bytes()
+    except InputError:
+        raise  # the size limit, which is a ValueError too
     except OSError as error:
         problem = f"cannot be read ({error.strerror}); check the path"
         raise file_error(path, None, problem) from None
