@@ -1,6 +1,7 @@
 import dataclasses
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 from jaxatt.io import InputError
@@ -64,3 +65,12 @@ def test_spreadsheet_days_are_not_taken_for_seconds():
         read_text(text.replace("utc", "time").replace(".75", ".500694"))
     for settled in (text.replace("utc", "utc [s]"), text.replace("qw", "qw\ns,-,-,-,-")):
         assert read_text(settled)[0].times.tolist() == [44367.5, 44367.75]
+
+
+@pytest.mark.parametrize(
+    ("day_first", "date"),
+    [(True, "2027-04-03"), (1, "2027-04-03"), (False, "2027-03-04"), (0, "2027-03-04")],
+)
+def test_day_first_settles_a_date(day_first, date):
+    (segment,) = read_text("utc,qx,qy,qz,qw\n03/04/2027,0,0,0,1\n", day_first=day_first)
+    assert str(segment.epoch).startswith(date)

@@ -61,6 +61,7 @@ def one_of(*choices: str | bool | None, cure: str | None = None) -> OptionParser
     def parse(value: object) -> object:
         if value not in choices:
             raise ValueError(cure or f"use {listed}")
-        return value
+        # The choice itself, since 0 equals False and yet is not it.
+        return choices[choices.index(value)]
 
     return parse
