@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TypedDict, Unpack
 
 import numpy as np
-from jaxtyping import Real
+from jaxtyping import Float
 
 from jaxatt.interpolation import interpolate
 from jaxatt.interpolation._interpolate import Method, Reference
@@ -156,10 +156,11 @@ def _as_instant(when: Epoch | str | Seconds, time_zero: Epoch | None) -> Epoch |
 
 def _time_in(stretch: Segment, instant: Epoch | Seconds) -> float | None:
     """The instant on a stretch's own clock, or None if it is outside its span."""
-    time = instant
-    if isinstance(instant, Epoch) and stretch.epoch is not None:
+    if not isinstance(instant, Epoch):
+        time = float(instant)
+    elif stretch.epoch is not None:
         time = instant - stretch.epoch
-    if not isinstance(time, int | float):
+    else:
         return None
     first, last = stretch.span
     if first - _SPAN_TOLERANCE <= time <= last + _SPAN_TOLERANCE:
@@ -185,7 +186,7 @@ def _resample_stretch(
 
 def _interpolate_stretch(
     stretch: Segment,
-    times: Real[np.ndarray, " n"],
+    times: Float[np.ndarray, " n"],
     use_rates: bool,
     options: _InterpolationOptions,
 ) -> State:

@@ -1,5 +1,10 @@
 import dataclasses
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
 import jaxatt as ja
 from jaxatt.io import InputError
 from support.assertions import assert_close, raises
@@ -37,3 +42,16 @@ def test_convert_keeps_breaks_gaps_and_metadata():
     assert_close(
         ja.io.state_at([gapped], "2020-01-01T00:01:45.5").rate, coning([105.5])[1][0], 1e-9
     )
+
+
+@pytest.mark.as_users_compile
+@pytest.mark.parametrize(("x64", "tolerance"), [(True, 1e-9), (False, 1e-5)])
+def test_a_state_at_any_kind_of_number(x64, tolerance):
+    undated = dataclasses.replace(sample(range(4)), epoch=None)
+    with jax.enable_x64(x64):
+        for when in (1.5, np.float32(1.5), jnp.asarray(1.5), np.int64(2)):
+            state = ja.io.state_at([undated], when)
+            attitudes, rates = coning([float(when)])
+            xyzw = np.asarray(state.attitude.xyzw, float)
+            assert angle(xyzw, attitudes[0].as_quat()) < tolerance
+            assert_close(state.rate, rates[0], tolerance)
