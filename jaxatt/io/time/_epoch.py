@@ -133,17 +133,18 @@ class Epoch:
         return elapsed + leaps
 
     def calendar(
-        self, offsets: Real[np.ndarray, "*batch"]
+        self, offsets: Real[np.ndarray | Array, "*batch"]
     ) -> tuple[Int[np.ndarray, "*batch"], Float[np.ndarray, "*batch"]]:
         """The calendar times that follow this epoch: the inverse of `offsets`.
 
         Args:
-            offsets: Seconds from this epoch, as a NumPy array of any shape.
+            offsets: Seconds from this epoch, as an array of any shape.
 
         Returns:
             The Modified Julian days, and the seconds since each day's midnight, which
             reach 86,400 in a leap second. Both have the shape of `offsets`.
         """
+        offsets = np.asarray(offsets, np.float64)  # float32 is too coarse for a day
         midnight = np.zeros_like(offsets)
         whole_days = np.floor((self.seconds + offsets) / SECONDS_PER_DAY)
         day = self.day + whole_days.astype(np.int64)
@@ -156,18 +157,19 @@ class Epoch:
             seconds -= tai_minus_utc(day, seconds) - tai_minus_utc(day)
         return day, np.maximum(seconds, 0)
 
-    def stamps(self, offsets: Real[np.ndarray, " n"]) -> list[str]:
+    def stamps(self, offsets: Real[np.ndarray | Array, " n"]) -> list[str]:
         """Write times that are counted from this epoch as dates.
 
         Args:
-            offsets: Seconds from this epoch, as a NumPy array. Shape (n,).
+            offsets: Seconds from this epoch, as an array. Shape (n,).
 
         Returns:
             ISO dates in this epoch's time system, rounded to the nanosecond, such as
             "2026-12-20T05:00:00.500000000".
         """
         # Round before finding the day, so that a carry can pass midnight.
-        day, seconds = self.calendar(offsets + 0.5 / _NANOSECONDS_PER_SECOND)
+        nudged = np.asarray(offsets, np.float64) + 0.5 / _NANOSECONDS_PER_SECOND
+        day, seconds = self.calendar(nudged)
         ticks = np.floor(seconds * _NANOSECONDS_PER_SECOND).astype(np.int64)
         whole_seconds, nanosecond = np.divmod(ticks, _NANOSECONDS_PER_SECOND)
         # A leap second stays in the last minute, as its second 60.

@@ -77,3 +77,10 @@ def test_the_sun_at_the_solstice():
     np.testing.assert_allclose(
         sun_direction("2000-06-21T01:48:00"), [0, np.cos(tilt), np.sin(tilt)], atol=2e-4
     )
+
+
+def test_float32_offsets_do_not_round_the_epoch():
+    epoch = Epoch.parse("2027-03-25T23:00:00.001")
+    offsets = np.array([1.5], np.float32)
+    assert epoch.stamps(offsets) == ["2027-03-25T23:00:01.501000000"]
+    assert epoch.calendar(offsets)[1] == pytest.approx([82801.501], rel=0, abs=1e-9)
