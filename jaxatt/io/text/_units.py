@@ -4,9 +4,12 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import SupportsFloat
+from typing import TypeAlias, cast
 
 from ._errors import quote
+
+# From a unit to its size in root units, if it has one, and those units.
+_RootUnits: TypeAlias = Callable[[str], tuple[float | None, object]]
 
 _QUANTITY = re.compile(
     r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*",
@@ -92,12 +95,11 @@ def _ask_pint(unit: str, si: str) -> float | None:
     si_size, si_root = root_units(si)
     if root != si_root or size is None or si_size is None:
         return None
-    return float(size) / float(si_size)
+    return float(size / si_size)
 
 
 @cache
-def _load_pint() -> Callable[[str], tuple[SupportsFloat | None, object]]:
-    """Pint's function from a unit to its size in root units, and those units."""
+def _load_pint() -> _RootUnits:
     import pint
 
-    return pint.UnitRegistry().get_root_units
+    return cast(_RootUnits, pint.UnitRegistry().get_root_units)
