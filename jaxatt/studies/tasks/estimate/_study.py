@@ -1,259 +1,181 @@
 """The estimate task: on a recording, or as a Monte Carlo over simulated sensors."""
 
 from pathlib import Path
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.estimation import (
-    error_angles,
-    mekf,
-    triad,
-    triad_covariance,
-    wahba,
-    wahba_covariance,
-)
 from jaxatt.io.text import Columns, located
-from jaxatt.numerics import inverse_3x3, unit
 from jaxatt.numerics.xla import gathered
-from jaxatt.rotations import RotationVector, quaternion
 
 from ...config import Sweep, numeric_leaves, with_values
 from .._study import Block, Study
 from .._trajectories import MAX_SAMPLES
 from ._config import EstimateConfig
-from ._inputs import Samples, recorded, simulated
+from ._estimator import EstimateHistory, run_estimator
+from ._readings import Readings
+from ._recording import read_recording
+from ._simulation import TrueMotion, sample_truth, simulate_readings
 
-_PLOTTED = 12
+# A block is held in memory whole, and is the work that a stopped run loses. So both its
+# runs and its samples in all are bounded.
+_MAX_BLOCK_RUNS = 1024
+_MAX_BLOCK_SAMPLES = 2**18
+# Runs that a device filters side by side. Each holds a covariance for every sample, and
+# the plot's few runs are padded to a whole chunk.
+_MAX_CHUNK_RUNS = 16
+# The runs share one plot, in which many more would hide each other.
+_MAX_PLOTTED = 12
 
 
 class EstimateStudy(Study):
+    """A case for each run at each point of the sweep, with the runs innermost."""
+
     Config = EstimateConfig
 
     def __init__(self, config: EstimateConfig, path: Path, sweep: Sweep):
-        self.config, self.sweep = config, sweep
+        self.config = config
+        self.sweep = sweep
         sweep.allow_only(["gyro", "vectors", "attitude_sigma"])
+
+        self.source: TrueMotion | Readings
         if config.simulation is not None:
-            self.samples, self.runs = (
-                simulated(config.simulation, path),
-                config.simulation.runs,
-            )
+            self.source = sample_truth(config.simulation, path)
+            self.runs = config.simulation.runs
         else:
             assert config.recording is not None
-            self.samples, self.runs = recorded(config.recording, config, path), 1
-        self.count, length = self.runs * sweep.count, len(self.samples.times)
-        self.block_size = max(1, min(1024, 2**18 // length))
-        self.chunk_size = max(1, min(16, self.count // 2, self.block_size // 2))
-        wanted = config.output.trajectories
-        self.trajectories = config.recording is not None if wanted is None else wanted
-        if self.trajectories and self.count * length > MAX_SAMPLES:
+            self.source = read_recording(config.recording, config, path)
+            self.runs = 1
+        self.times = np.asarray(self.source.times)
+
+        self.count = self.runs * sweep.count
+        runs_that_fit = _MAX_BLOCK_SAMPLES // len(self.times)
+        self.block_size = max(1, min(_MAX_BLOCK_RUNS, runs_that_fit))
+        # A chunk goes to one device, so half leaves work for a second.
+        half_block = min(self.count, self.block_size) // 2
+        self.chunk_size = max(1, min(_MAX_CHUNK_RUNS, half_block))
+
+        self.writes_trajectories = config.output.trajectories
+        if self.writes_trajectories is None:
+            self.writes_trajectories = config.recording is not None
+        if self.writes_trajectories and self.count * len(self.times) > MAX_SAMPLES:
             raise located(
                 path,
                 "key output.trajectories",
                 f"over the limit of {MAX_SAMPLES:,} samples in all",
             )
 
-    def _run(self, index: np.ndarray) -> dict[str, np.ndarray]:
-        # A run has the same noise at every point of a sweep, so that points compare fairly.
+    def solve(self, index: Int[np.ndarray, " cases"]) -> Block:
+        """Run some cases, with their trajectories if those are wanted."""
         points, runs = np.divmod(index, self.runs)
-        rows = runs, self.sweep.values(points)
-        return gathered(
-            self._run_row,
-            *rows,
-            chunk_size=self.chunk_size,
-            shared={"samples": self.samples},
-        )
+        histories = self._run(index)
+        statistics = _statistics(histories)
+        # A filter that gives NaN has broken down; the others only miss those samples.
+        share_solved = statistics["solved"]
+        ok = share_solved == 1 if self.config.method == "mekf" else share_solved > 0
 
-    def _run_row(
-        self, run: Array, swept: dict[str, Array], samples: Samples
-    ) -> dict[str, Array]:
-        known = numeric_leaves(self.config.vectors, "vectors")
-        config = with_values(self.config, known | swept)
-        if config.simulation is not None:
-            key = jax.random.fold_in(jax.random.key(config.seed), run)
-            samples = _measured(config, samples, key)
-        return _estimated(config, samples)
-
-    def solve(self, index: np.ndarray) -> Block:
-        found, (points, runs) = self._run(index), np.divmod(index, self.runs)
-        solved = np.isfinite(found["q"]).all(-1)
-        share = solved.mean(1)
-
-        def mean(values: np.ndarray) -> np.ndarray:
-            return np.where(solved, values, 0).mean(1) / np.where(share > 0, share, np.nan)
-
-        angle = np.linalg.norm(found["error"], axis=-1)
-        inside = np.heaviside(3 * found["sigma"] - np.abs(found["error"]), 1).mean(-1)
-        ok = share == 1 if self.config.method == "mekf" else share > 0
-        names = np.array(
-            [f"run {run + 1}" if self.config.simulation else "recording" for run in runs]
-        )
+        names = np.array([self._name(run) for run in runs.tolist()])
         results = {
             "name": names,
             "status": np.where(ok, "ok", "no_attitude"),
-            "duration": np.full(len(index), self.samples.times[-1]),
+            "duration": np.full(len(index), self.times[-1]),
             "cost": np.full(len(index), np.nan),
-            "rms_error": np.sqrt(mean(angle**2)),
-            "nees": mean(found["nees"]),
-            "inside_3_sigma": mean(inside),
-            "max_error": np.fmax.reduce(angle, 1),
-            "final_error": angle[:, -1],
-            "solved": share,
         }
-        block = Block(results | self.sweep.columns(points))
-        if self.trajectories:
-            table = {
-                "row": np.repeat(index + 1, len(self.samples.times)),
-                "name": np.repeat(names, len(self.samples.times)),
-                "time": np.tile(self.samples.times, len(index)),
-            }
-            for label in ("q", "sigma", "error", "bias"):
-                if self._has(label):
-                    parts = np.moveaxis(found[label], -1, 0)
-                    table |= {
-                        f"{label}_{a}": x.ravel()
-                        for a, x in zip("xyzw", parts, strict=False)
-                    }
-            block.tables["trajectories.csv"] = table
+        block = Block({**results, **statistics, **self.sweep.columns(points)})
+        if self.writes_trajectories:
+            block.tables["trajectories.csv"] = self._trajectories(index, names, histories)
         return block
 
-    def _has(self, label: str) -> bool:
-        lacking = {
-            "error": self.samples.truth is None,
-            "bias": self.config.method != "mekf",
-        }
-        return not lacking.get(label, False)
-
     def plot(self, folder: Path, results: Columns) -> None:
-        from ...plotting import (
-            ALARM,
-            COLOURS,
-            draw_components,
-            figure,
-            stacked_axes,
-            thinned,
-        )
+        """Draw the first runs, at the first point of the sweep."""
+        from ._plots import plot_errors
 
-        found = self._run(np.arange(min(self.runs, _PLOTTED)))
-        shown, count = thinned(len(self.samples.times)), len(found["q"])
-        time, error = self.samples.times[shown], np.degrees(found["error"][:, shown])
-        bound = 3 * np.degrees(found["sigma"][0, shown])
-        title = f"Attitude error of {self.config.method}" + (
-            f" in {count} runs" if count > 1 else ""
-        )
-        with figure(folder / "error.png", title, 8.5, 8) as drawing:
-            axes = stacked_axes(drawing, 3 + self._has("bias"))
-            dots: dict[str, Any] = (
-                {}
-                if self._has("bias")
-                else {"marker": ".", "markersize": 2, "linestyle": ""}
-            )
-            for i, plot in enumerate(axes[:3]):
-                plot.plot(
-                    time,
-                    error[..., i].T,
-                    color=COLOURS[0],
-                    linewidth=0.6,
-                    alpha=0.6,
-                    **dots,
-                )
-                plot.plot(time, bound[:, i], color=ALARM, label="3 sigma", **dots)
-                plot.plot(time, -bound[:, i], color=ALARM, **dots)
-                # The first guess's bound would flatten all the rest.
-                sizes = np.fmax(bound[:, i], np.abs(error[..., i]))
-                if np.isfinite(sizes).any():
-                    plot.set_ylim(1.5 * np.nanpercentile(sizes, 95) * np.array([-1, 1]))
-                plot.set_ylabel(f"about {'xyz'[i]} [deg]")
-                plot.margins(x=0)
-            axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)
-            for plot in axes[3:]:
-                draw_components(
-                    plot,
-                    time,
-                    np.degrees(found["bias"][0, shown]),
-                    "gyro bias, first run [deg/s]",
-                )
+        histories = self._run(np.arange(min(self.runs, _MAX_PLOTTED)))
+        plot_errors(folder / "error.png", self.config.method, self.times, histories)
 
     def remarks(self, folder: Path, results: Columns) -> list[str]:
+        """The error over all runs, where there is a truth and no sweep."""
         ok = results["ok"]
-        if self.samples.truth is None or not ok.any() or self.sweep.count > 1:
+        if self.source.true_xyzw is None or not ok.any() or self.sweep.count > 1:
             return []
-        rms = np.degrees(np.sqrt(np.mean(results["rms_error"][ok] ** 2)))
+        rms_error = np.degrees(np.sqrt(np.mean(results["rms_error"][ok] ** 2)))
+        nees = results["nees"][ok].mean()
         return [
-            f"RMS error {rms:.3g} deg. Mean NEES {results['nees'][ok].mean():.3g}, "
+            f"RMS error {rms_error:.3g} deg. Mean NEES {nees:.3g}, "
             "which is 3 when the covariance is right."
         ]
 
+    def _name(self, run: int) -> str:
+        return "recording" if self.config.simulation is None else f"run {run + 1}"
 
-def _measured(config: EstimateConfig, samples: Samples, key: PRNGKeyArray) -> Samples:
-    """Simulate the sensors, and draw the errors of the first guess."""
-    truth, rates = quaternion(jnp.asarray(samples.truth)), None
-    draws, gyro_key, *keys = jax.random.split(key, 2 + len(config.vectors))
-    attitude_draw, bias_draw = jax.random.normal(draws, (2, 3))
-    if config.gyro is not None:
-        gyro = config.gyro.build(config.gyro.bias_sigma * bias_draw)
-        rates = gyro.measure(samples.times, samples.rates, gyro_key)[0]
-    body = []
-    for section, own in zip(config.vectors, keys, strict=True):
-        sensor = section.build()
-        body.append(sensor.mounting.apply(sensor.measure(truth, section.direction, own)))
-    guess = truth[0] @ RotationVector(config.attitude_sigma * attitude_draw)
-    fixed = jnp.full((1, len(body), 3), jnp.nan)
-    return samples._replace(
-        rates=rates, body=jnp.stack(body, 1), reference=fixed, guess=guess.xyzw
-    )
-
-
-def _estimated(config: EstimateConfig, samples: Samples) -> dict[str, Array]:
-    times, vectors = jnp.asarray(samples.times), config.vectors
-    used = []
-    for section in vectors:
-        first, last = jnp.asarray(
-            section.outages if section.outages is not None else [[1, 0]]
-        ).T
-        out = (times[:, None] >= first) & (times[:, None] <= last)
-        used.append(~out.any(1) & (np.arange(len(times)) % section.every == 0))
-    body = jnp.where(jnp.stack(used, 1)[..., None], jnp.asarray(samples.body), jnp.nan)
-    fixed = jnp.array(
-        [(np.nan,) * 3 if v.direction is None else v.direction for v in vectors]
-    )
-    given = jnp.broadcast_to(jnp.asarray(samples.reference), body.shape)
-    reference = jnp.where(jnp.isnan(given), unit(fixed), given)
-    noise, nothing = (
-        jnp.array([v.noise for v in vectors]),
-        jnp.full((len(times), 3), jnp.nan),
-    )
-    bias = nothing
-    if config.method == "triad":
-        attitude = triad(body, reference, throw=False)
-        covariance = triad_covariance(body, noise, throw=False)
-    elif config.method == "wahba":
-        attitude = wahba(body, reference, noise**-2, throw=False)
-        covariance = wahba_covariance(body + 0 * reference, noise**-2, throw=False)
-    else:
-        assert config.gyro is not None
-        gyro, guess = config.gyro.build(), quaternion(jnp.asarray(samples.guess))
-        sigmas = {
-            "attitude_sigma": config.attitude_sigma,
-            "bias_sigma": config.gyro.bias_sigma,
-        }
-        found = mekf(times, samples.rates, body, reference, noise, gyro, guess, **sigmas)
-        attitude, covariance, bias = (
-            found.attitudes,
-            found.covariances[:, :3, :3],
-            found.biases,
+    def _run(self, index: Int[np.ndarray, " cases"]) -> EstimateHistory:
+        points, runs = np.divmod(index, self.runs)
+        return gathered(
+            self._run_case,
+            runs,
+            self.sweep.values(points),
+            chunk_size=self.chunk_size,
+            shared={"source": self.source},
         )
-    truth = samples.truth
-    error = (
-        nothing if truth is None else error_angles(attitude, quaternion(jnp.asarray(truth)))
-    )
+
+    def _run_case(
+        self, run: Int[Array, ""], swept: dict[str, Array], source: TrueMotion | Readings
+    ) -> EstimateHistory:
+        """One case under `jit`, with the swept numbers traced."""
+        sensor_settings = numeric_leaves(self.config.vectors, "vectors")
+        config = with_values(self.config, sensor_settings | swept)
+        if isinstance(source, Readings):
+            return run_estimator(config, source)
+        # A run has the same noise at every point of a sweep, so that points compare fairly.
+        key = jax.random.fold_in(jax.random.key(config.seed), run)
+        return run_estimator(config, simulate_readings(config, source, key))
+
+    def _trajectories(
+        self,
+        index: Int[np.ndarray, " cases"],
+        names: np.ndarray,
+        histories: EstimateHistory,
+    ) -> Columns:
+        """A row for each sample of each case, with a column for each known component."""
+        vectors = {"q": histories.xyzw, "sigma": histories.sigmas}
+        if self.source.true_xyzw is not None:
+            vectors["error"] = histories.errors
+        if self.config.method == "mekf":
+            vectors["bias"] = histories.biases
+
+        table = {
+            "row": np.repeat(index + 1, len(self.times)),
+            "name": np.repeat(names, len(self.times)),
+            "time": np.tile(self.times, len(index)),
+        }
+        for label, values in vectors.items():
+            components = np.moveaxis(np.asarray(values), -1, 0)
+            for axis, component in zip("xyzw", components, strict=False):
+                table[f"{label}_{axis}"] = component.ravel()
+        return table
+
+
+def _statistics(histories: EstimateHistory) -> Columns:
+    """Each run's figures, over those of its samples that have an attitude."""
+    solved = np.asarray(np.isfinite(histories.xyzw).all(-1))
+    angles = np.linalg.norm(histories.errors, axis=-1)
+    # Unlike a comparison, the step function keeps a NaN where there is no truth.
+    margins = 3 * np.asarray(histories.sigmas) - np.abs(histories.errors)
+    share_inside = np.heaviside(margins, 1).mean(-1)
     return {
-        "q": attitude.xyzw,
-        "sigma": jnp.sqrt(jnp.diagonal(covariance, axis1=1, axis2=2)),
-        "error": error,
-        "bias": bias,
-        "nees": jnp.einsum("ti,tij,tj->t", error, inverse_3x3(covariance), error),
+        "rms_error": np.sqrt(_mean_where(solved, angles**2)),
+        "nees": _mean_where(solved, np.asarray(histories.nees)),
+        "inside_3_sigma": _mean_where(solved, share_inside),
+        "max_error": np.fmax.reduce(angles, 1),
+        "final_error": angles[:, -1],
+        "solved": solved.mean(1),
     }
+
+
+def _mean_where(
+    chosen: Bool[np.ndarray, "runs n"], values: Float[np.ndarray, "runs n"]
+) -> Float[np.ndarray, " runs"]:
+    """Each run's mean over its chosen samples; NaN, with no warning, if it has none."""
+    share = chosen.mean(1)
+    return np.where(chosen, values, 0).mean(1) / np.where(share > 0, share, np.nan)

@@ -1,5 +1,7 @@
 """The propagate task: motions, each with its error."""
 
-from ._study import MotionSection, PropagateStudy
+from ._config import MotionSection
+from ._motions import build_motion
+from ._study import PropagateStudy
 
-__all__ = ["MotionSection", "PropagateStudy"]
+__all__ = ["MotionSection", "PropagateStudy", "build_motion"]
