@@ -1,25 +1,15 @@
-"""Sun capture from 0/1 sensors, and the attitude once the Sun is on body -z."""
+"""Sun capture: turning as 0/1 sensors command, until the Sun is near their -z."""
 
-from typing import Any, final
+from typing import NamedTuple, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxatt.motion import AbstractProfile, State, over_leading_axes, state_of
-from jaxatt.numerics import (
-    as_float,
-    as_shaped,
-    as_vector,
-    join,
-    multiply,
-    not_positive,
-    refuse_known,
-    split,
-    unit,
-)
+from jaxatt.numerics import FloatLike, as_vector, join, multiply, split
 from jaxatt.rotations import (
     AbstractRotation,
     Quaternion,
@@ -29,82 +19,28 @@ from jaxatt.rotations import (
     quaternion,
 )
 
-from ._sensors import as_bias, as_deviation, as_mounting, in_sensor_axes, noisy
-from ._vector_attitude import triad
+from ._coarse_sun_sensors import CoarseSunSensors, apparent_sun
+from ._sensors import as_positive
 
 # The logic needs two turns. The others are for a Sun that a bias moves across an edge.
-_TURNS = 4
-
-
-@final
-class CoarseSunSensors(eqx.Module):
-    """A front and a back unit, which each say in which of five regions the Sun is.
-
-    The front one sees x >= 0, and the back one is turned half a turn about z. Regions
-    II and IV are y < -half_width and y > half_width. Between them, V is z >= 0, and
-    below it III is x > half_width and I is the rest. `noise` and `bias` move the Sun's
-    unit vector.
-    """
-
-    half_width: Float[Array, ""]
-    noise: Float[Array, ""]
-    mounting: Quaternion
-    bias: Float[Array, "3"]
-
-    def __init__(
-        self,
-        half_width: Any = 0.05,
-        noise: Any = 0.0,
-        *,
-        mounting: AbstractRotation | None = None,
-        bias: Any = 0.0,
-    ):
-        self.half_width = refuse_known(
-            as_shaped(half_width, "half_width", ()),
-            lambda x: ~((x >= 1e-4) & (x <= 0.5)),
-            "half_width must be from 1e-4 to 0.5",
-        )
-        dtype = self.half_width.dtype
-        self.noise = as_deviation(noise, "noise", dtype)
-        self.mounting = as_mounting(mounting, dtype)
-        self.bias = as_bias(bias, 3, dtype)
-
-    def _apparent(self, attitude: AbstractRotation, sun: Any) -> Float[Array, "*batch 3"]:
-        return unit(in_sensor_axes(self.mounting, attitude, sun)) + self.bias
-
-    def measure(
-        self, attitude: AbstractRotation, sun: Any, key: PRNGKeyArray | None = None
-    ) -> Bool[Array, "*batch 2 5"]:
-        """The signals of regions I to V, for the front unit and then the back one."""
-        x, y, z = split(noisy(self._apparent(attitude, sun), self.noise, key))
-        width = self.half_width
-
-        def regions(x: Array, y: Array, lit: Array) -> Array:
-            below = (jnp.abs(y) <= width) & (z < 0)
-            above = (jnp.abs(y) <= width) & (z >= 0)
-            signals = (
-                below & (x <= width),
-                y < -width,
-                below & (x > width),
-                y > width,
-                above,
-            )
-            return jnp.stack(signals, -1) & lit[..., None]
-
-        return jnp.stack([regions(x, y, x >= 0), regions(-x, -y, x < 0)], -2)
-
-    def command(self, signals: Bool[Array, "*batch 2 5"]) -> Float[Array, "*batch 3"]:
-        """The body axis to turn about; zero once the Sun is in region I."""
-        signals = jnp.asarray(signals, self.half_width.dtype)
-        _, two, three, four, five = split(signals[..., 0, :] - signals[..., 1, :])
-        return self.mounting.apply(join((four - two, -three - five, 0 * two)))
+_MAX_TURNS = 4
+# A command is zero or lies along a sensor axis, so its products with another command or
+# with an axis are 0 or +-1. Halfway between is safe from rounding.
+_ALIGNED = 0.5
+# A turn ends this many roundings past an edge, or rounding could put the Sun back.
+_OVERSHOOT_ROUNDINGS = 8
 
 
 @final
 class SunCapture(AbstractProfile):
-    """The motion of a capture: each of `rates` is held from its own one of `times` on.
+    """The motion that `capture_sun` returns: turns at constant rates, one after another.
 
-    `duration` is when the Sun is first seen in region I, and NaN if it never is.
+    Attributes:
+        times: When each turn begins, in seconds. Shape (..., n).
+        attitudes: The attitude at each of those times.
+        rates: The body rate that is held from each of those times on, in rad/s.
+            Shape (..., n, 3).
+        duration: When the Sun is first seen in region I, in seconds; NaN if it never is.
     """
 
     times: Float[Array, "*batch n"]
@@ -114,131 +50,184 @@ class SunCapture(AbstractProfile):
 
     @property
     def success(self) -> Bool[Array, "*batch"]:
+        """Whether the Sun was captured."""
         return jnp.isfinite(self.duration)
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
-        def at(own: SunCapture, time: Float[Array, ""]) -> State:
-            held = jnp.maximum(jnp.sum(own.times <= time) - 1, 0)
-            rate = own.rates[held]
-            xyzw = _turned(own.attitudes.xyzw[held], rate * (time - own.times[held]))
-            return state_of(xyzw, rate, jnp.zeros_like(rate))
+        """The state at an array of times. Call the profile itself to have this compiled.
 
-        return over_leading_axes(at, self, self.duration.shape, time)
+        Args:
+            time: Seconds from the start, in a shape that broadcasts against a batch of
+                captures. The first and the last rate carry on outside `times`.
+
+        Returns:
+            The attitude and the body rate. The acceleration is zero, since the rate jumps.
+        """
+        return over_leading_axes(_state_at, self, self.duration.shape, time)
 
 
-def _turned(xyzw: Float[Array, "4"], turn: Float[Array, "3"]) -> Float[Array, "4"]:
-    return join(multiply(split(xyzw), exp(split(turn))))
+def _state_at(capture: SunCapture, time: Float[Array, ""]) -> State:
+    turn = jnp.maximum(jnp.sum(capture.times <= time) - 1, 0)
+    rate = capture.rates[turn]
+    start = capture.attitudes.xyzw[turn]
+    xyzw = _turn_by(start, rate * (time - capture.times[turn]))
+    return state_of(xyzw, rate, jnp.zeros_like(rate))
+
+
+def _turn_by(xyzw: Float[Array, "4"], vector: Float[Array, "3"]) -> Float[Array, "4"]:
+    """The attitude after a turn by a rotation vector in body axes."""
+    return join(multiply(split(xyzw), exp(split(vector))))
 
 
 def capture_sun(
     attitude: AbstractRotation,
-    sun: Any,
+    sun: FloatLike,
     sensors: CoarseSunSensors,
-    rate: Any,
+    rate: FloatLike,
     *,
-    step: Any = None,
+    step: FloatLike | None = None,
     steps: int = 1024,
     key: PRNGKeyArray | None = None,
 ) -> SunCapture:
-    """Turn at `rate` as the sensors command, until the Sun is near sensor -z.
+    """Turn as the sensors command, until the Sun is near sensor -z.
 
-    Without a `step` the command changes at the instant that a signal does. With one, the
-    sensors are read `steps` times, that many seconds apart, with noise if there is a key.
+    The body turns about sensor x and then about y, and follows each command at once.
+    Without noise or bias, the Sun ends within asin(sqrt(2) half_width) of -z, in less
+    than 1.5 pi / rate. Use `batch` or `jax.vmap` for many captures.
+
+    Args:
+        attitude: The rotation from body to reference axes at time zero.
+        sun: The Sun's direction in reference axes, of any length. Shape (3,).
+        sensors: The sensors that give the commands.
+        rate: The rate of every turn, in rad/s.
+        step: The seconds between readings of the sensors. By default the command changes
+            at the instant that a signal does.
+        steps: How many times the sensors are read, if there is a `step`.
+        key: A JAX random key for the sensors' noise, which needs a `step`. Without one
+            there is none.
+
+    Returns:
+        The motion. If the Sun is not captured, as when the readings run out, its
+        `duration` is NaN and its `success` is false.
+
+    Raises:
+        ValueError: If a shape or a type is wrong, `sun` is zero, a number is not finite,
+            `rate`, `step` or `steps` is not positive, or there is a `key` but no `step`.
     """
     xyzw = as_single_rotation(attitude, "attitude").xyzw
     sun = as_direction(as_vector(sun, "sun", xyzw.dtype), "sun")
-    positive = lambda value, name: refuse_known(
-        as_shaped(value, name, (), xyzw.dtype), not_positive, f"{name} must be positive"
-    )
     if step is None and key is not None:
         raise ValueError("noise needs a step at which the sensors are read")
     if not (isinstance(steps, int) and steps > 0):
         raise ValueError(f"steps must be a positive integer, not {steps!r}")
-    step = None if step is None else positive(step, "step")
-    return _capture(xyzw, sun, sensors, positive(rate, "rate"), step, steps, key)
+    if step is not None:
+        step = as_positive(step, "step", xyzw.dtype)
+    rate = as_positive(rate, "rate", xyzw.dtype)
+    return _capture(xyzw, sun, sensors, rate, step, steps, key)
+
+
+class _Instant(NamedTuple):
+    time: Float[Array, "*batch"]
+    xyzw: Float[Array, "*batch 4"]
+
+
+class _Turn(NamedTuple):
+    """One command: where it begins, its rate, and whether the Sun was in region I."""
+
+    start: _Instant
+    rate: Float[Array, "*batch 3"]
+    captured: Bool[Array, "*batch"]
 
 
 @eqx.filter_jit
 def _capture(
-    xyzw: Array,
-    sun: Array,
+    xyzw: Float[Array, "4"],
+    sun: Float[Array, "3"],
     sensors: CoarseSunSensors,
-    rate: Array,
-    step: Array | None,
+    rate: Float[Array, ""],
+    step: Float[Array, ""] | None,
     steps: int,
     key: PRNGKeyArray | None,
 ) -> SunCapture:
-    def hold(now: tuple[Array, Array], key: PRNGKeyArray | None) -> tuple:
-        time, xyzw = now
-        signals = sensors.measure(quaternion(xyzw), sun, key)
+    def follow_command(start: _Instant, key: PRNGKeyArray | None) -> tuple[_Instant, _Turn]:
+        signals = sensors.measure(quaternion(start.xyzw), sun, key)
         axis = sensors.command(signals)
-        held = _to_next_signal(xyzw, sun, sensors, axis) / rate if step is None else step
-        after = time + held, _turned(xyzw, axis * rate * held)
-        return after, (time, xyzw, axis * rate, signals[:, 0].any())
+        if step is None:
+            duration = _angle_to_next_command(start.xyzw, sun, sensors, axis) / rate
+        else:
+            duration = step
+        end = _Instant(start.time + duration, _turn_by(start.xyzw, axis * rate * duration))
+        return end, _Turn(start, rate=axis * rate, captured=signals[:, 0].any())
 
     keys = None if key is None else jax.random.split(key, steps)
-    first = jnp.zeros((), xyzw.dtype), xyzw
-    count = _TURNS + 1 if step is None else steps
-    times, attitudes, rates, captured = lax.scan(hold, first, keys, count)[1]
-    duration = jnp.where(captured.any(), times[jnp.argmax(captured)], jnp.nan)
-    return SunCapture(times, quaternion(attitudes), rates, duration)
+    start = _Instant(jnp.zeros((), xyzw.dtype), xyzw)
+    # One more reading sees where the last turn ended.
+    readings = _MAX_TURNS + 1 if step is None else steps
+    _, turns = lax.scan(follow_command, start, keys, readings)
+
+    times = turns.start.time
+    duration = jnp.where(turns.captured.any(), times[jnp.argmax(turns.captured)], jnp.nan)
+    return SunCapture(times, quaternion(turns.start.xyzw), turns.rate, duration)
 
 
-def _to_next_signal(
-    xyzw: Array, sun: Array, sensors: CoarseSunSensors, axis: Array
+def _angle_to_next_command(
+    xyzw: Float[Array, "4"],
+    sun: Float[Array, "3"],
+    sensors: CoarseSunSensors,
+    axis: Float[Array, "3"],
 ) -> Float[Array, ""]:
     """The angle about `axis` after which the sensors command something else."""
-    fixed = lax.stop_gradient((xyzw, sun, sensors, axis))
 
-    def holds(angle: Array) -> Bool[Array, ""]:
-        xyzw, sun, sensors, axis = fixed
-        turned = quaternion(_turned(xyzw, axis * angle))
-        return sensors.command(sensors.measure(turned, sun)) @ axis > 0.5
-
-    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (ends[0] + ends[1]) / 2
-        before = holds(middle)
-        return jnp.where(before, middle, ends[0]), jnp.where(before, ends[1], middle)
-
-    # No region is narrower than this stride, so none is stepped over.
-    stride, limits = fixed[2].half_width / 2, jnp.finfo(xyzw.dtype)
-    late = lax.while_loop(
-        lambda a: holds(a) & (a < 2 * jnp.pi), lambda a: a + stride, stride
-    )
-    angle = lax.fori_loop(0, limits.nmant, halve, (late - stride, late))[1]
-
-    def past_edge(angle: Array) -> Float[Array, ""]:
-        x, y, _ = sensors._apparent(quaternion(_turned(xyzw, axis * angle)), sun)
-        about_x = jnp.abs(sensors.mounting.inverse().apply(axis)[0]) > 0.5
+    def distance_to_edge(angle: Float[Array, ""]) -> Float[Array, ""]:
+        x, y, _ = apparent_sun(sensors, quaternion(_turn_by(xyzw, axis * angle)), sun)
+        about_x = jnp.abs(sensors.mounting.inverse().apply(axis)[0]) > _ALIGNED
         return jnp.abs(jnp.where(about_x, y, x)) - sensors.half_width
 
-    # A Newton step of no length gives the derivative. The small overshoot keeps rounding
-    # from putting the Sun back across the edge.
-    value, slope = jax.jvp(past_edge, (angle,), (jnp.ones_like(angle),))
-    slope = lax.stop_gradient(jnp.maximum(jnp.abs(slope), limits.eps**0.5))
-    angle += (value - lax.stop_gradient(value) + 8 * limits.eps) / slope
-    return jnp.where(axis @ axis > 0.5, angle, 0)
+    angle = _find_edge(*lax.stop_gradient((xyzw, sun, sensors, axis)))
+
+    # The search has no derivative, so a Newton step of no length supplies it. The floor
+    # on the slope keeps that step finite where the Sun grazes the edge.
+    eps = jnp.finfo(xyzw.dtype).eps
+    distance, slope = jax.jvp(distance_to_edge, (angle,), (jnp.ones_like(angle),))
+    slope = lax.stop_gradient(jnp.maximum(jnp.abs(slope), eps**0.5))
+    angle += (distance - lax.stop_gradient(distance) + _OVERSHOOT_ROUNDINGS * eps) / slope
+    is_turning = axis @ axis > _ALIGNED
+    return jnp.where(is_turning, angle, 0)
 
 
-def sun_horizon_attitude(
-    sun: Any, roll: Any, pitch: Any, *, throw: bool = True
-) -> Quaternion:
-    """The attitude in orbital axes, with `sun` on body -z and two horizon angles known.
+class _Bracket(NamedTuple):
+    """Angles on either side of a region's edge."""
 
-    `roll` and `pitch` are projected angles: with nadir n in body axes, their tangents are
-    n_y / n_z and -n_x / n_z. There is no solution with the Sun at zenith or nadir.
-    """
-    sun = as_direction(sun, "sun")
-    roll, pitch = (
-        as_float(roll, "roll", like=sun.dtype),
-        as_float(pitch, "pitch", like=sun.dtype),
+    before: Float[Array, ""]
+    after: Float[Array, ""]
+
+
+def _find_edge(
+    xyzw: Float[Array, "4"],
+    sun: Float[Array, "3"],
+    sensors: CoarseSunSensors,
+    axis: Float[Array, "3"],
+) -> Float[Array, ""]:
+    """Stride about `axis` until the command changes, and then bisect the last stride."""
+
+    def keeps_command(angle: Float[Array, ""]) -> Bool[Array, ""]:
+        attitude = quaternion(_turn_by(xyzw, axis * angle))
+        return sensors.command(sensors.measure(attitude, sun)) @ axis > _ALIGNED
+
+    def bisect(_: Int[Array, ""] | int, bracket: _Bracket) -> _Bracket:
+        middle = (bracket.before + bracket.after) / 2
+        is_before = keeps_command(middle)
+        return _Bracket(
+            before=jnp.where(is_before, middle, bracket.before),
+            after=jnp.where(is_before, bracket.after, middle),
+        )
+
+    # No region is narrower than this stride, so none is stepped over.
+    stride = sensors.half_width / 2
+    past_edge = lax.while_loop(
+        lambda angle: keeps_command(angle) & (angle < 2 * jnp.pi),
+        lambda angle: angle + stride,
+        stride,
     )
-    cos_roll, cos_pitch = jnp.cos(roll), jnp.cos(pitch)
-    nadir = join(
-        (-cos_roll * jnp.sin(pitch), jnp.sin(roll) * cos_pitch, cos_roll * cos_pitch)
-    )
-    # The tangents leave nadir's sign open, but its z is known from the Sun's.
-    nadir = nadir * jnp.sign(-sun[..., 2:] * nadir[..., 2:])
-    z = jnp.array([0, 0, 1], sun.dtype)
-    pair = lambda first, second: jnp.stack(jnp.broadcast_arrays(first, second), -2)
-    return triad(pair(-z, nadir), pair(sun, z), throw=throw)
+    bits = jnp.finfo(xyzw.dtype).nmant
+    return lax.fori_loop(0, bits, bisect, _Bracket(past_edge - stride, past_edge)).after
