@@ -24,7 +24,7 @@ def readings():
     return body
 
 
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_errors_agree_with_the_covariance():
     mounting = ja.RotationVector([0.4, 1, -0.2])
 
@@ -51,18 +51,19 @@ def test_errors_agree_with_the_covariance():
         assert_chi_square(np.hstack([angles[:, row], biases[:, row]]), covariances[:, row])
 
 
+@pytest.mark.as_users_compile
 def test_gaps_float32_and_unix_times():
     rates = np.array(TRUTH.rate) + 1e-3
     rates[[0, 7, 8, 299]] = np.nan
-    single = lambda x: x.astype("float32")
-    found = ja.mekf(
-        TIMES + 1.7e9, single(rates), single(readings()), KNOWN, NOISE, ja.Gyro(1e-5), HOME
-    )
+    rates = rates.astype("float32")
+    body = readings().astype("float32")
+    found = ja.mekf(TIMES + 1.7e9, rates, body, KNOWN, NOISE, ja.Gyro(1e-5), HOME)
     assert found.covariances.dtype == "float32"
     assert angle(found.attitudes.xyzw[-1], TRUTH.attitude.xyzw[-1]) < 1e-4
-    assert_close(found.biases[-1], [1e-3] * 3, 0.01)
+    assert_close(found.biases[-1], [1e-3] * 3, 2e-3)
 
 
+@pytest.mark.as_users_compile
 def test_gradient_with_missing_measurements():
     @jax.jit
     def loss(x):
@@ -106,12 +107,20 @@ def test_bad_input(change, words):
         ja.mekf(**good | change, gyro=ja.Gyro(), attitude=HOME)
 
 
-@pytest.mark.parametrize(("trial", "raw_gyro"), [("02", 5.96), ("07", 6.55)])
-def test_broad_recordings(public_data, trial, raw_gyro):
-    from estimation import filter_recording
-
+@pytest.mark.parametrize(("trial", "documented"), [("02", 1.19), ("07", 3.55)])
+def test_broad_recordings(public_data, trial, documented):
+    """The RMS errors in degrees that the benchmarks report, with their settings."""
     (path,) = (public_data / "gyro").glob(f"broad_{trial}*")
     table = np.loadtxt(path, delimiter=",", skiprows=1)
     truth = Rotation.from_quat(table[:, 10:14], scalar_first=True).as_quat()
-    errors = angle(filter_recording(table).attitudes.xyzw, truth)
-    assert np.degrees(np.sqrt(np.mean(errors**2))) < raw_gyro
+    body = table[:, 4:10].reshape(-1, 2, 3)
+    # The first samples are at rest, and give the vertical and the field's dip.
+    up, field = (mean / np.linalg.norm(mean) for mean in body[:100].mean(0))
+    known = [[0, 0, 1], [0, np.linalg.norm(np.cross(up, field)), up @ field]]
+    guess = ja.triad([up, field], known)
+    gyro = ja.Gyro(1e-3, 1e-5)
+    found = ja.mekf(
+        table[:, 0], table[:, 1:4], body, known, [0.5, 0.5], gyro, guess, bias_sigma=0.01
+    )
+    errors = angle(found.attitudes.xyzw, truth)
+    assert np.degrees(np.sqrt(np.mean(errors**2))) < documented + 0.01
