@@ -3,18 +3,18 @@
 import importlib
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from jaxatt.io import InputError
 from jaxatt.io.text import located, suggestion, written_whole
 
-if TYPE_CHECKING:
-    from ._study import Study
+from ._study import Study
 
+# Each is the name of a folder beside this file. `Study` says how to add one.
 TASKS = ("slew", "propagate", "estimate", "design", "imaging")
 
 
-def study_class(task: str) -> "type[Study]":
+def study_class(task: str) -> type[Study]:
+    """Import one of `TASKS`. The folder `slew` exports `SlewStudy`, and so on."""
     module = importlib.import_module(f".{task}", __package__)
     return getattr(module, f"{task.capitalize()}Study")
 
@@ -24,15 +24,14 @@ def write_example(task: str, folder: Path) -> list[Path]:
     task = task.lower()
     if task not in TASKS:
         raise InputError(f"unknown task {task!r}; {suggestion(task, TASKS)}")
-    sources = sorted(
-        (resources.files("jaxatt.studies.tasks") / task / "example").iterdir(), key=str
-    )
-    paths = [folder / source.name for source in sources]
-    for path in paths:
-        if path.exists():
-            raise located(path, None, "already exists; name another folder")
+    example = resources.files("jaxatt.studies.tasks") / task / "example"
+    sources = sorted(example.iterdir(), key=str)
+    targets = [folder / source.name for source in sources]
+    for target in targets:
+        if target.exists():
+            raise located(target, None, "already exists; name another folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for source, path in zip(sources, paths, strict=True):
-        with written_whole(path, "wb") as file:
+    for source, target in zip(sources, targets, strict=True):
+        with written_whole(target, "wb") as file:
             file.write(source.read_bytes())
-    return paths
+    return targets

@@ -4,9 +4,10 @@ import abc
 import dataclasses
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from jaxtyping import Integer
 
 from jaxatt.io.text import Columns
 
@@ -15,33 +16,85 @@ from ..config import RunConfig, Sweep
 
 @dataclasses.dataclass
 class Block:
-    """The output of some consecutive cases."""
+    """The output of some consecutive cases.
+
+    Every block of a run must have the same columns and the same tables, since the headers
+    are taken from the first. A column is a one-dimensional array of numbers or text.
+    """
 
     results: Columns
-    """One row for each case, starting with name, status, duration and cost."""
+    """One row for each case, starting with name, status, duration and cost.
+
+    The status is "ok", or else says why the case failed. NaN is written as a blank cell.
+    """
     tables: dict[str, Columns] = dataclasses.field(default_factory=dict)
     """Rows to add to other CSV files, by file name."""
-    files: dict[str, Callable[[Path], Any]] = dataclasses.field(default_factory=dict)
-    """Writers of whole files, by their path in the result folder."""
+    files: dict[str, Callable[[Path], object]] = dataclasses.field(default_factory=dict)
+    """Writers of whole files, by their path in the result folder, at most one folder deep.
+
+    Each is called in another thread with the full path. It must overwrite, because a
+    resumed run may solve a block again.
+    """
 
 
 class Study(abc.ABC):
-    """A config's independent cases. Building one reads and checks all of its input."""
+    """A config's independent cases. Each task is a subclass of this.
+
+    The runner validates the config as a `Config`, builds the study, and calls `solve` for
+    each block of cases. It then calls `plot` and `remarks` once, in the first process. It
+    sees to the result folder, to resuming and to sharing the blocks among processes.
+
+    To add a task called NAME:
+
+    1. Make the folder `tasks/NAME`, with a `_config.py` that subclasses `RunConfig`, and a
+       `_study.py` that subclasses `Study` as `NameStudy`. Its `__init__.py` exports that.
+    2. Put a working `NAME.toml`, and any data, in `tasks/NAME/example` for `jaxatt init`.
+    3. Add NAME to `TASKS` in `_registry.py`, and to the help of `init` in `cli/_app.py`.
+
+    Attributes:
+        Config: The model of the task's config.
+        count: The number of cases, which is usually a multiple of `sweep.count`.
+        block_size: The number of cases in each call of `solve`, and so the most work that
+            an interruption loses. It must follow from the config alone, and not from the
+            machine, or the run could not be resumed on another.
+    """
 
     Config: ClassVar[type[RunConfig]]
     count: int
     block_size: int
 
     @abc.abstractmethod
-    def __init__(self, config: Any, path: Path, sweep: Sweep): ...
+    def __init__(self, config: RunConfig, path: Path, sweep: Sweep):
+        """Read and check all of the input, and set `count` and `block_size`.
+
+        Nothing has been written yet, so this is the place to raise `InputError`.
+
+        Args:
+            config: An instance of `Config`.
+            path: The config's file, for errors.
+            sweep: The points at which to repeat the cases. Say which numbers may vary with
+                `sweep.allow_only`.
+        """
 
     @abc.abstractmethod
-    def solve(self, index: np.ndarray) -> Block: ...
+    def solve(self, index: Integer[np.ndarray, " cases"]) -> Block:
+        """Solve the cases with these consecutive numbers, which count from 0.
+
+        The result must depend on `index` alone: other blocks may be solved by another
+        process, or before an interruption. A case that fails gets a status, and does not
+        raise. Take the swept numbers from `sweep.values` or `sweep.at`, and add
+        `sweep.columns` to the results.
+        """
 
     @abc.abstractmethod
     def plot(self, folder: Path, results: Columns) -> None:
-        """Draw the run. `results` holds its numeric columns and a boolean `ok`."""
+        """Draw the run into `folder`, unless the config turns plots off.
+
+        `results` holds the numeric columns of all the cases, and a boolean `ok`. This
+        process may have solved none of them, so solve again whatever else a plot needs.
+        Import `jaxatt.studies.plotting` only here, since Matplotlib is slow to load.
+        """
 
     def remarks(self, folder: Path, results: Columns) -> list[str]:
-        """Lines to print below the table."""
+        """Lines to print below the table. The arguments are those of `plot`."""
         return []
