@@ -1,17 +1,27 @@
-"""The `jaxatt` command. Each command imports what it needs, so that help is quick."""
+"""The `jaxatt` command: its arguments, its help and its exit status.
+
+Each command imports what it needs, so that help is quick. Its docstring is its help.
+"""
 
 import contextlib
 import gc
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+from typer.models import OptionInfo
 
 from jaxatt import __version__
 
+# Exit statuses. The last is the shell's own for Ctrl-C: 128 + SIGINT.
+_SOME_CASES_FAILED = 1
 _BAD_INPUT = 2
 _INTERRUPTED = 130
+
+# Imports and tracing make many lasting objects; collecting them often, and again at exit,
+# would take a fifth of a short run.
+_GC_THRESHOLDS = (200_000, 20, 100)
 
 app = typer.Typer(
     help="Plan, propagate and estimate spacecraft attitude.",
@@ -23,23 +33,23 @@ app = typer.Typer(
 
 
 def main() -> None:
-    # Imports and tracing make many lasting objects; collecting them often, and again at
-    # exit, would take a fifth of a short run.
-    gc.set_threshold(200_000, 20, 100)
+    """Run the command line, and exit with its status."""
+    gc.set_threshold(*_GC_THRESHOLDS)
     try:
         app(prog_name="jaxatt")
     finally:
-        gc.freeze()
+        gc.freeze()  # skips the collection at exit
 
 
-def _show_version(asked: bool) -> None:
+def _show_version(asked: bool) -> bool:
     if asked:
         typer.echo(f"jaxatt {__version__}")
         raise typer.Exit
+    return asked
 
 
 @app.callback()
-def _options(
+def _global_options(
     _: Annotated[
         bool,
         typer.Option(
@@ -51,57 +61,59 @@ def _options(
 
 
 @contextlib.contextmanager
-def _one_message(leave: Callable[[int], None] = lambda status: None) -> Iterator[None]:
-    """Turn bad input, and a failing disk, into one line and an exit status."""
+def _reporting_errors(before_exit: Callable[[int], None] | None = None) -> Iterator[None]:
+    """Turn bad input, a failing disk and Ctrl-C into one line and an exit status."""
     from jaxatt.io import InputError
 
     try:
         yield
-        return
     except InputError as error:
-        message, status = f"error: {error}", _BAD_INPUT
+        message = f"error: {error}"
+        status = _BAD_INPUT
     except OSError as error:
-        message, status = (
-            f"error: {error.filename or 'a file'}: {error.strerror or error}",
-            _BAD_INPUT,
-        )
+        message = f"error: {error.filename or 'a file'}: {error.strerror or error}"
+        status = _BAD_INPUT
     except KeyboardInterrupt:
-        message, status = "interrupted; `jaxatt run --resume` finishes a run", _INTERRUPTED
+        message = "interrupted; `jaxatt run --resume` finishes a run"
+        status = _INTERRUPTED
+    else:
+        return
     typer.echo(message, err=True)
-    leave(status)
+    if before_exit is not None:
+        before_exit(status)
     raise typer.Exit(status)
 
 
-def _flag(name: str, help: str) -> Any:
+def _flag(name: str, help: str) -> OptionInfo:
     return typer.Option(name, help=help)
 
 
-def _value(name: str, metavar: str, help: str) -> Any:
+def _option(name: str, metavar: str, help: str) -> OptionInfo:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
 _Overwrite = Annotated[bool, _flag("--overwrite", "Replace earlier output.")]
-_Options = Annotated[
+_ReaderOptions = Annotated[
     list[str] | None,
-    _value(
+    _option(
         "--option", "KEY=VALUE", "How to read the file, such as order=wxyz; repeatable."
     ),
 ]
 _MaxGap = Annotated[
-    float | None, _value("--max-gap", "SECONDS", "The longest step that is not a gap.")
+    float | None, _option("--max-gap", "SECONDS", "The longest step that is not a gap.")
 ]
 
 
 @app.command("run")
-def _run(
+def _run_command(
     config: Annotated[Path, typer.Argument(help="A TOML config, as `jaxatt init` writes.")],
     out: Annotated[
         Path | None,
-        _value("--out", "DIR", "The result folder; by default a new one in results/."),
+        _option("--out", "DIR", "The result folder; by default a new one in results/."),
     ] = None,
     overrides: Annotated[
         list[str] | None,
-        _value("--set", "KEY=VALUE", "Change a key of the config; repeatable."),
+        _option("--set", "KEY=VALUE", "Change a key of the config; repeatable."),
     ] = None,
     overwrite: _Overwrite = False,
     resume: Annotated[
@@ -109,103 +121,115 @@ def _run(
     ] = False,
     coordinator: Annotated[
         str | None,
-        _value("--coordinator", "HOST:PORT", "Where process 0 of several listens."),
+        _option("--coordinator", "HOST:PORT", "Where process 0 of several listens."),
     ] = None,
     processes: Annotated[
-        int | None, _value("--processes", "N", "How many processes share the run.")
+        int | None, _option("--processes", "N", "How many processes share the run.")
     ] = None,
     process_id: Annotated[
-        int | None, _value("--process-id", "I", "Which of them this is, from 0.")
+        int | None, _option("--process-id", "I", "Which of them this is, from 0.")
     ] = None,
 ) -> None:
     """Run a config. Exits with 1 if some cases fail, and with 2 for bad input."""
-    with _one_message():
-        from jaxatt.studies.runner import Cluster, run
+    with _reporting_errors():
+        from jaxatt.studies.runner import Cluster
 
-        from ._console import print_report, progress_bar
-        from ._jax_settings import configure_jax
+        from ._console import print_report
+        from ._run import run_with_progress
 
-        cluster = Cluster.of(coordinator, processes, process_id)
-    with _one_message(cluster.abandon), progress_bar() as progress:
-        report = run(
+        cluster = Cluster.from_options(coordinator, processes, process_id)
+    with _reporting_errors(before_exit=cluster.abandon):
+        report = run_with_progress(
             config,
-            out,
-            overrides or (),
-            overwrite,
-            resume,
-            cluster,
-            progress,
-            configure_jax,
+            out=out,
+            overrides=overrides or (),
+            overwrite=overwrite,
+            resume=resume,
+            cluster=cluster,
         )
-    if report is not None:
-        print_report(report)
-        raise typer.Exit(int(report.summary["succeeded"] < report.summary["cases"]))
+    if report is None:
+        return
+    print_report(report)
+    if report.summary["succeeded"] < report.summary["cases"]:
+        raise typer.Exit(_SOME_CASES_FAILED)
 
 
 @app.command("convert")
-def _convert(
+def _convert_command(
     source: Annotated[Path, typer.Argument(metavar="IN")],
     target: Annotated[
         Path, typer.Argument(metavar="OUT", help="A .aem, .xml, .a or .csv file.")
     ],
     step: Annotated[
-        float | None, _value("--step", "SECONDS", "Resample at this step.")
+        float | None, _option("--step", "SECONDS", "Resample at this step.")
     ] = None,
     method: Annotated[
-        str, _value("--method", "NAME", "auto (uses any rates), lagrange, slerp or spline.")
+        str,
+        _option("--method", "NAME", "auto (uses any rates), lagrange, slerp or spline."),
     ] = "auto",
     max_gap: _MaxGap = None,
     format: Annotated[
         str | None,
-        _value(
+        _option(
             "--format", "NAME", "aem, aem-xml, aem-1, stk or csv; by default OUT's suffix."
         ),
     ] = None,
-    options: _Options = None,
+    options: _ReaderOptions = None,
     overwrite: _Overwrite = False,
 ) -> None:
     """Change an attitude file's format, or resample it."""
-    with _one_message():
-        from ._file_commands import convert, parsed_options
+    with _reporting_errors():
+        from ._assignments import parse_reader_options
+        from ._convert import convert
 
-        for line in convert(
+        lines = convert(
             source,
             target,
-            parsed_options(options or ()),
-            step,
-            max_gap,
-            method,
-            format,
-            overwrite,
-        ):
+            options=parse_reader_options(options or ()),
+            step=step,
+            max_gap=max_gap,
+            method=method,
+            format=format,
+            overwrite=overwrite,
+        )
+        for line in lines:
             typer.echo(line)
 
 
 @app.command("info")
-def _info(
+def _info_command(
     file: Path,
-    plot: Annotated[Path | None, _value("--plot", "PNG", "Also draw the file.")] = None,
+    plot: Annotated[Path | None, _option("--plot", "PNG", "Also draw the file.")] = None,
     max_gap: _MaxGap = None,
-    options: _Options = None,
+    options: _ReaderOptions = None,
     overwrite: _Overwrite = False,
 ) -> None:
     """Report a file's span, frames, gaps and jumps, and whether its rates fit."""
-    with _one_message():
-        from ._file_commands import info, parsed_options
+    with _reporting_errors():
+        from ._assignments import parse_reader_options
+        from ._info import report_file
 
-        for line in info(file, parsed_options(options or ()), max_gap, plot, overwrite):
+        lines = report_file(
+            file,
+            options=parse_reader_options(options or ()),
+            max_gap=max_gap,
+            plot=plot,
+            overwrite=overwrite,
+        )
+        for line in lines:
             typer.echo(line)
 
 
 @app.command("init")
-def _init(
+def _init_command(
+    # This repeats `TASKS`, whose import would load JAX. A test keeps the two alike.
     task: Annotated[
         str, typer.Argument(help="slew, propagate, estimate, design, imaging.")
     ],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
 ) -> None:
     """Write a working example config and its data."""
-    with _one_message():
+    with _reporting_errors():
         from jaxatt.studies.tasks import write_example
 
         paths = write_example(task, folder)

@@ -2,8 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 from rich import box
 from rich.console import Console
@@ -12,57 +11,90 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-from jaxatt.studies.runner import Report
+from jaxatt.studies.runner import Report, Row
 
-_COLUMNS = 6
+# These keep the preview to about the width of a terminal; results.csv has the rest.
+_MAX_COLUMNS = 6
+_MAX_CELL_LENGTH = 60
 
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the cases done and their total. Only a terminal shows a bar."""
     console = Console(stderr=True)
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    bar = Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    with bar:
         task = bar.add_task("Reading", total=None)
 
         def update(done: int, total: int) -> None:
-            stage = "Writing" if done == total else "Solving" if done else "Compiling"
+            stage = _name_stage(done, total)
             bar.update(task, description=stage, completed=done, total=total)
 
         yield update
 
 
+def _name_stage(done: int, total: int) -> str:
+    if done == total:
+        return "Writing"
+    if done == 0:
+        return "Compiling"
+    return "Solving"
+
+
 def print_report(report: Report) -> None:
-    console, summary = Console(highlight=False, markup=False), report.summary
+    """Print the first rows, the task's remarks, and how many cases succeeded."""
+    # A case's name is text, whatever it contains.
+    console = Console(highlight=False, markup=False)
     if report.preview:
-        names = [
-            name
-            for name in report.preview[0]
-            if any(_cell(row[name]) for row in report.preview)
-        ][:_COLUMNS]
-        # Part of a vector says nothing.
-        if names[-1].endswith(("_x", "_y")) and f"{names[-1][:-1]}z" in report.preview[0]:
-            names = [name for name in names if name[:-1] != names[-1][:-1]]
-        table = Table(
-            *map(escape, names), box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0)
-        )
-        for row in report.preview:
-            table.add_row(*(Text(_cell(row[name])) for name in names))
-        console.print(table)
+        console.print(_make_table(report.preview))
     for remark in report.remarks:
         console.print(remark, soft_wrap=True)
-    failed = ", ".join(
-        f"{n:,} {status}" for status, n in summary["statuses"].items() if status != "ok"
-    )
-    console.print(
-        f"{summary['succeeded']:,} of {summary['cases']:,} cases succeeded"
-        f"{f' ({failed})' if failed else ''}. Results are in {report.folder}",
-        soft_wrap=True,
-    )
+    console.print(_describe_outcome(report), soft_wrap=True)
 
 
-def _cell(value: Any) -> str:
+def _make_table(rows: Sequence[Row]) -> Table:
+    names = _choose_columns(rows)
+    headers = [escape(name) for name in names]
+    table = Table(*headers, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+    for row in rows:
+        cells = [Text(_format_cell(row[name])) for name in names]
+        table.add_row(*cells)
+    return table
+
+
+def _choose_columns(rows: Sequence[Row]) -> list[str]:
+    """The first few columns that are not blank."""
+    filled = [name for name in rows[0] if any(_format_cell(row[name]) for row in rows)]
+    names = filled[:_MAX_COLUMNS]
+    # Part of a vector says nothing, so one that the limit cuts is left out.
+    last = names[-1]
+    vector = last[:-1]
+    if last.endswith(("_x", "_y")) and f"{vector}z" in rows[0]:
+        return [name for name in names if name[:-1] != vector]
+    return names
+
+
+def _format_cell(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.6g}"
-    return "".join(c if c.isprintable() else " " for c in str(value))[:60]
+    text = str(value)[:_MAX_CELL_LENGTH]
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _describe_outcome(report: Report) -> str:
+    summary = report.summary
+    outcome = f"{summary['succeeded']:,} of {summary['cases']:,} cases succeeded"
+    failures = [
+        f"{count:,} {status}"
+        for status, count in summary["statuses"].items()
+        if status != "ok"
+    ]
+    if failures:
+        outcome += f" ({', '.join(failures)})"
+    return f"{outcome}. Results are in {report.folder}"

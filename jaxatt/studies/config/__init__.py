@@ -1,14 +1,10 @@
-"""Reading and checking configs, their shared sections, and sweeps."""
+"""Reading and checking configs, their shared sections, and sweeps.
 
-from ._config import (
-    MAX_CASES,
-    OutputSection,
-    RunConfig,
-    as_toml,
-    parse_date,
-    read_settings,
-    validated,
-)
+`ConfigFile` parses a file and validates it against a task's `RunConfig`, a tree of
+`Section`s whose numbers are in SI. `Sweep` varies those numbers by their dotted keys.
+"""
+
+from ._config_file import ConfigFile, Override
 from ._fields import (
     Angle,
     Count,
@@ -16,32 +12,28 @@ from ._fields import (
     Duration,
     File,
     Numbers,
-    PlacedError,
     Positive,
     Rate,
-    Section,
-    in_si,
-    leaves,
-    measured,
-    numeric_leaves,
-    with_values,
-)
-from ._sections import (
-    NOT_UNIT,
-    Inertia,
     ReadOptions,
-    SolverSection,
-    SpacecraftSection,
-    StateSection,
-    TrajectoryOutput,
-    far_from_unit,
+    in_si,
+    parse_date,
 )
-from ._sweep import Setting, Sweep
+from ._fields import quantity_in as measured
+from ._leaves import input_files, numeric_leaves, with_values
+from ._run_config import MAX_CASES, OutputSection, RunConfig, TrajectoryOutput
+from ._saving import as_toml
+from ._section import PlacedError, Section
+from ._setting import Setting
+from ._solver import SolverSection
+from ._spacecraft import Inertia, SpacecraftSection
+from ._state import NOT_UNIT, StateSection, far_from_unit
+from ._sweep import Sweep
 
 __all__ = [
     "MAX_CASES",
     "NOT_UNIT",
     "Angle",
+    "ConfigFile",
     "Count",
     "Direction",
     "Duration",
@@ -49,6 +41,7 @@ __all__ = [
     "Inertia",
     "Numbers",
     "OutputSection",
+    "Override",
     "PlacedError",
     "Positive",
     "Rate",
@@ -64,11 +57,9 @@ __all__ = [
     "as_toml",
     "far_from_unit",
     "in_si",
-    "leaves",
+    "input_files",
     "measured",
     "numeric_leaves",
     "parse_date",
-    "read_settings",
-    "validated",
     "with_values",
 ]

@@ -1,253 +1,238 @@
 """Sweeps: grids and seeded random draws over a config's numbers."""
 
-import copy
 import math
 import zlib
-from collections.abc import Callable, Iterable
-from functools import partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
+from jaxtyping import Integer
 
-from jaxatt.io import InputError
-from jaxatt.io.text import located, suggestion
+from jaxatt.io.text import located
 
-from ._config import MAX_CASES, RunConfig, assign
-from ._fields import numeric_leaves, with_values
+from ._config_file import ConfigFile, TomlTable
+from ._fields import Numbers
+from ._leaves import numeric_leaves, with_values
+from ._run_config import MAX_CASES, RunConfig
+from ._setting import Setting
+
+# The whole config is validated again for each value of a list; a range has no such cost.
+_MAX_LIST_LENGTH = 10_000
+
+_DISTRIBUTIONS = {"uniform", "normal"}
+_RANGE_KEYS = {"start", "stop", "count"}
+# A table with any of these gives a key's values. `start` is not among them, because it is
+# also a part of keys such as `slews.inline.0.start.rate`.
+_SPEC_KEYS = {"stop", "count", *_DISTRIBUTIONS}
 
 _FORMS = (
     "a list of values, {start, stop, count}, {uniform = [low, high]} or "
     "{normal = [mean, deviation]}"
 )
 
-
-class Setting:
-    """One of a config's numbers, or one element of an array of them, by its dotted key."""
-
-    def __init__(self, key: str, config: RunConfig, path: Path, place: str):
-        known = numeric_leaves(config)
-        known = {
-            name: value
-            for name, value in known.items()
-            if not name.startswith(("sweep", "design", "solver"))
-        }
-        self.key, self.path, self.place = key, path, place
-        parts = key.split(".")
-        self.leaf = next(
-            (
-                leaf
-                for n in range(len(parts), 0, -1)
-                if (leaf := ".".join(parts[:n])) in known
-            ),
-            "",
-        )
-        rest = parts[len(self.leaf.split(".")) :]
-        if not self.leaf or not all(part.isascii() and part.isdigit() for part in rest):
-            raise self.error(
-                f"the config has no number {key!r}; give it a value there first, or "
-                f"{suggestion(key, list(known)[:200] or ['none'])}"
-            )
-        self.base, self.element = known[self.leaf], tuple(map(int, rest))
-        if len(self.element) > self.base.ndim or any(
-            i >= n for i, n in zip(self.element, self.base.shape, strict=False)
-        ):
-            raise self.error(f"{self.leaf} has no such element; they count from 0")
-
-    def error(self, problem: str) -> InputError:
-        return located(self.path, f"key {self.place}", problem)
-
-    def checked(
-        self, value: Any, raw: dict[str, Any], validate: Callable[[dict], RunConfig]
-    ) -> np.ndarray:
-        """A value in SI, once the config has been found valid with it in place."""
-        whole = np.array(self.base, object)
-        trial = copy.deepcopy({key: item for key, item in raw.items() if key != "sweep"})
-        try:
-            if self.element:
-                whole[self.element] = value
-                if self._is_symmetric:
-                    whole[self.element[::-1]] = value
-            assign(trial, self.leaf, whole.tolist() if self.element else value)
-            return numeric_leaves(validate(trial))[self.leaf][self.element]
-        except (ValueError, LookupError) as error:
-            raise self.error(
-                f"the value {value!r} will not do: {str(error).rpartition(': ')[2]}"
-            ) from None
-
-    @property
-    def mask(self) -> np.ndarray:
-        """The elements that it sets. An inertia matrix stays symmetric."""
-        mask = np.zeros(self.base.shape, bool)
-        mask[self.element] = True
-        return mask | mask.T if self._is_symmetric else mask
-
-    @property
-    def _is_symmetric(self) -> bool:
-        return self.leaf.endswith("inertia") and len(self.element) == 2
-
-    def placed(self, arrays: Any, values: Any) -> Any:
-        """`arrays` of the whole number, with `values` put in, row by row."""
-        if values.ndim == arrays.ndim - self.base.ndim:
-            values = values.reshape(values.shape + (1,) * self.base.ndim)
-        elif self.element:
-            values = np.expand_dims(values, -self.base.ndim)
-        return np.where(self.mask, values, arrays)
+_Config = TypeVar("_Config", bound=RunConfig)
+_Points = Integer[np.ndarray, " points"]
 
 
 class Sweep:
-    """The points of a sweep: every combination of its grids, for each random draw."""
+    """The points of a sweep: every combination of its grids, for each random draw.
 
-    def __init__(
-        self,
-        config: RunConfig,
-        raw: dict[str, Any],
-        path: Path,
-        validate: Callable[[dict], RunConfig],
-    ):
-        self._raw, self._validate = raw, validate
-        specs = dict(_flattened(config.sweep or {}))
-        draws = specs.pop("draws", None)
+    Points count from 0. The draw changes fastest, and then the last grid. A config with no
+    `[sweep]` table has one point, at which nothing changes.
+
+    Args:
+        config: The run's config.
+        source: The file that it came from.
+
+    Attributes:
+        count: The number of points.
+        grids: The values of each setting that has a list or a range, in SI.
+        draws: The values of each setting that is drawn at random, in SI.
+
+    Raises:
+        InputError: If the table is malformed or too large, or a value does not suit its
+            key.
+    """
+
+    def __init__(self, config: RunConfig, source: ConfigFile):
+        self._source = source
+        self._model = type(config)
+        specs = dict(_flatten(config.sweep or {}))
+        self._draw_count = self._count_draws(specs.pop("draws", None), specs)
+        self.count = self._draw_count * math.prod(map(_grid_length, specs.values()))
+        if self.count > MAX_CASES:
+            problem = f"{self.count:,} points is over the limit of {MAX_CASES:,}"
+            raise located(source.path, "key sweep", f"{problem}; split them")
+
         self.grids: dict[Setting, np.ndarray] = {}
         self.draws: dict[Setting, np.ndarray] = {}
-        random = [
-            key
-            for key, spec in specs.items()
-            if isinstance(spec, dict) and set(spec) & {"uniform", "normal"}
-        ]
-        if bool(random) != (draws is not None) or (random and not _is_count(draws)):
-            raise located(
-                path, "key sweep.draws", "random keys need this count, and it needs them"
-            )
-        counts = [
-            len(spec)
-            if isinstance(spec, list)
-            else spec.get("count", 1)
-            if isinstance(spec, dict)
-            else 1
-            for spec in specs.values()
-        ]
-        self.count = math.prod(n if _is_count(n) else 1 for n in counts) * (draws or 1)
-        if self.count > MAX_CASES:
-            raise located(
-                path,
-                "key sweep",
-                f"{self.count:,} points is over the limit of {MAX_CASES:,}; split them",
-            )
         for key, spec in specs.items():
-            setting = Setting(key, config, path, f"sweep.{key}")
-            check = partial(self.checked, setting)
-            if key in random:
-                # Each key has its own stream, so adding one leaves the others' draws alone.
-                generator = np.random.default_rng([config.seed, zlib.crc32(key.encode())])
-                self.draws[setting] = _drawn(setting, spec, draws or 1, generator, check)
+            setting = Setting(key, config, source.path, f"sweep.{key}")
+            if _is_random(spec):
+                self.draws[setting] = self._draw(setting, spec, config.seed)
             else:
-                self.grids[setting] = _grid(setting, spec, check)
+                self.grids[setting] = self._make_grid(setting, spec)
 
-    def checked(self, setting: Setting, value: Any) -> np.ndarray:
-        return setting.checked(value, self._raw, self._validate)
+    def checked(self, setting: Setting, value: object) -> np.ndarray:
+        """A raw value in SI, once the config has been found valid with it in place."""
+        try:
+            trial = self._source.at_point(setting.leaf, setting.raw_leaf(value))
+            leaves = numeric_leaves(trial.validate(self._model))
+            return np.asarray(leaves[setting.leaf][setting.element])
+        except (ValueError, LookupError) as error:
+            reason = str(error).rpartition(": ")[2]
+            raise setting.error(f"the value {value!r} will not do: {reason}") from None
 
     def allow_only(self, prefixes: Iterable[str]) -> None:
+        """Refuse to sweep any number whose key starts with none of `prefixes`."""
+        allowed = tuple(prefixes)
         for setting in (*self.grids, *self.draws):
-            if not setting.leaf.startswith(tuple(prefixes)):
+            if not setting.leaf.startswith(allowed):
                 raise setting.error(
                     "this number does not change the results, so it cannot be swept"
                 )
 
-    def _chosen(self, points: np.ndarray) -> dict[Setting, np.ndarray]:
-        draws = len(next(iter(self.draws.values()), [0]))
-        *places, draw = np.unravel_index(points, (*map(len, self.grids.values()), draws))
-        chosen = {
-            setting: values[place]
-            for (setting, values), place in zip(self.grids.items(), places, strict=True)
-        }
-        return chosen | {setting: values[draw] for setting, values in self.draws.items()}
+    def values(self, points: _Points) -> dict[str, np.ndarray]:
+        """The whole of each swept leaf at some points, by its key in the config."""
+        leaves = {}
+        for setting, values in self._values_by_setting(points).items():
+            # Several settings may be elements of one leaf.
+            if setting.leaf not in leaves:
+                shape = (len(points), *setting.base.shape)
+                leaves[setting.leaf] = np.broadcast_to(setting.base, shape)
+            leaves[setting.leaf] = setting.placed(leaves[setting.leaf], values)
+        return leaves
 
-    def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The whole of each swept number at some points, by its key in the config."""
-        arrays = {}
-        for setting, values in self._chosen(points).items():
-            base = arrays.get(
-                setting.leaf,
-                np.broadcast_to(setting.base, (len(points), *setting.base.shape)),
+    def at(self, config: _Config, point: int | np.integer) -> _Config:
+        """A copy of the config with the values of one point."""
+        leaves = self.values(np.array([point]))
+        numbers = {key: _as_tuples(rows[0].tolist()) for key, rows in leaves.items()}
+        return with_values(config, numbers)
+
+    def columns(self, points: _Points) -> dict[str, np.ndarray]:
+        """The swept values in SI, as columns of the results: one for each element."""
+        columns = {}
+        for setting, values in self._values_by_setting(points).items():
+            for element in np.ndindex(values.shape[1:]):
+                name = ".".join([setting.key, *map(str, element)])
+                columns[name] = values[:, *element]
+        return columns
+
+    def _values_by_setting(self, points: _Points) -> dict[Setting, np.ndarray]:
+        shape = (*map(len, self.grids.values()), self._draw_count)
+        *grid_indices, draw_index = np.unravel_index(points, shape)
+        values = {}
+        for (setting, grid), index in zip(self.grids.items(), grid_indices, strict=True):
+            values[setting] = grid[index]
+        for setting, draws in self.draws.items():
+            values[setting] = draws[draw_index]
+        return values
+
+    def _count_draws(self, draws: Any, specs: TomlTable) -> int:
+        """The value of the key `draws`, or 1 for a sweep with nothing random."""
+        has_random_keys = any(map(_is_random, specs.values()))
+        if has_random_keys and _is_count(draws):
+            return draws
+        if not has_random_keys and draws is None:
+            return 1
+        problem = "random keys need this count, and it needs them"
+        raise located(self._source.path, "key sweep.draws", problem)
+
+    def _make_grid(self, setting: Setting, spec: object) -> np.ndarray:
+        if isinstance(spec, list) and len(spec) <= _MAX_LIST_LENGTH:
+            return self._make_list(setting, spec)
+        if isinstance(spec, dict) and spec.keys() - {"log"} == _RANGE_KEYS:
+            return self._make_range(setting, spec)
+        limit = f"a list may have {_MAX_LIST_LENGTH:,} values"
+        raise setting.error(f"expected {_FORMS}; {limit}")
+
+    def _make_list(self, setting: Setting, spec: list[object]) -> np.ndarray:
+        values = [self.checked(setting, value) for value in spec]
+        shapes = {value.shape for value in values}
+        if len(shapes) != 1:
+            raise setting.error("the list is empty, or its values differ in shape")
+        return np.array(values)
+
+    def _make_range(self, setting: Setting, spec: TomlTable) -> np.ndarray:
+        start = self.checked(setting, spec["start"])
+        stop = self.checked(setting, spec["stop"])
+        count = spec["count"]
+        if not _is_count(count) or (count > 1 and np.array_equal(start, stop)):
+            raise setting.error(
+                "the range is empty: count must be at least 1, "
+                "and start and stop must differ"
             )
-            arrays[setting.leaf] = setting.placed(base, values)
-        return arrays
+        if spec.get("log"):
+            if not np.all(start * stop > 0):
+                raise setting.error("a logarithmic range cannot reach zero")
+            values = np.geomspace(start, stop, count)
+        else:
+            values = np.linspace(start, stop, count)
+        # Valid ends may have invalid values between them, as two unit quaternions do.
+        self.checked(setting, values[count // 2].tolist())
+        return values
 
-    def at(self, config: Any, point: int) -> Any:
-        return with_values(
-            config,
-            {
-                key: _plain(value[0].tolist())
-                for key, value in self.values(np.array([point])).items()
-            },
-        )
+    def _draw(self, setting: Setting, spec: TomlTable, seed: int) -> np.ndarray:
+        distribution, parameters = next(iter(spec.items()))
+        is_pair = isinstance(parameters, list) and len(parameters) == 2
+        if len(spec) > 1 or not is_pair:
+            raise setting.error(f"expected {_FORMS}")
+        pair = [self.checked(setting, value) for value in parameters]
 
-    def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The swept values in SI, as columns of the results."""
-        return {
-            ".".join([setting.key, *map(str, element)]): values[(slice(None), *element)]
-            for setting, values in self._chosen(points).items()
-            for element in np.ndindex(values.shape[1:])
-        }
+        # Each key has its own stream, so adding one leaves the others' draws alone.
+        generator = np.random.default_rng([seed, zlib.crc32(setting.key.encode())])
+        shape = (self._draw_count, *setting.base[setting.element].shape)
+        if distribution == "uniform":
+            low, high = pair
+            if not (np.all(low <= high) and np.any(low < high)):
+                raise setting.error(
+                    "the bounds are crossed or equal; put the lower one first"
+                )
+            values = generator.uniform(low, high, shape)
+        else:
+            mean, deviation = pair
+            if np.any(deviation < 0):
+                raise setting.error("the deviation must not be negative")
+            values = generator.normal(mean, deviation, shape)
+        # Checking every draw would take too long, so the extremes stand for them all.
+        self.checked(setting, values.min(axis=0).tolist())
+        self.checked(setting, values.max(axis=0).tolist())
+        return values
 
 
-def _plain(value: Any) -> Any:
-    return tuple(map(_plain, value)) if isinstance(value, list) else value
+def _flatten(table: TomlTable, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each swept key with its spec. Dotted keys mean the same, quoted or not."""
+    for key, value in table.items():
+        is_part_of_key = isinstance(value, dict) and value and _SPEC_KEYS.isdisjoint(value)
+        if is_part_of_key:
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
-def _is_count(value: Any) -> bool:
+def _is_random(spec: object) -> bool:
+    return isinstance(spec, dict) and not _DISTRIBUTIONS.isdisjoint(spec)
+
+
+def _is_count(value: object) -> bool:
+    # Not `isinstance`, which would take `true` for 1.
     return type(value) is int and value > 0
 
 
-def _flattened(table: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
-    """Dotted keys mean the same whether or not they are quoted."""
-    for key, value in table.items():
-        spec = (
-            not isinstance(value, dict)
-            or not value
-            or set(value) & {"stop", "count", "uniform", "normal"}
-        )
-        yield from [(prefix + key, value)] if spec else _flattened(value, f"{prefix}{key}.")
+def _grid_length(spec: object) -> int:
+    """The length that a spec claims, so that a huge sweep is refused before it is built.
+
+    It is 1 for a random spec, and for a malformed one, which is refused later.
+    """
+    if isinstance(spec, list) and spec:
+        return len(spec)
+    if isinstance(spec, dict) and _is_count(spec.get("count")):
+        return spec["count"]
+    return 1
 
 
-def _grid(setting: Setting, spec: Any, check: Callable[[Any], np.ndarray]) -> np.ndarray:
-    if isinstance(spec, list) and len(spec) <= 10_000:
-        values = [check(value) for value in spec]
-        if not values or len({value.shape for value in values}) > 1:
-            raise setting.error("the list is empty, or its values differ in shape")
-        return np.array(values)
-    if not (isinstance(spec, dict) and set(spec) - {"log"} == {"start", "stop", "count"}):
-        raise setting.error(f"expected {_FORMS}; a list may have 10,000 values")
-    start, stop = check(spec["start"]), check(spec["stop"])
-    if not _is_count(spec["count"]) or (spec["count"] > 1 and np.array_equal(start, stop)):
-        raise setting.error(
-            "the range is empty: count must be at least 1, and start and stop must differ"
-        )
-    if spec.get("log") and not np.all(start * stop > 0):
-        raise setting.error("a logarithmic range cannot reach zero")
-    values = (np.geomspace if spec.get("log") else np.linspace)(start, stop, spec["count"])
-    check(values[len(values) // 2].tolist())
-    return values
-
-
-def _drawn(
-    setting: Setting,
-    spec: dict,
-    count: int,
-    generator: np.random.Generator,
-    check: Callable[[Any], np.ndarray],
-) -> np.ndarray:
-    (kind, pair), *others = spec.items()
-    if others or not (isinstance(pair, list) and len(pair) == 2):
-        raise setting.error(f"expected {_FORMS}")
-    first, second = map(check, pair)
-    shape = (count, *setting.base[setting.element].shape)
-    if kind == "uniform" and not (np.all(first <= second) and np.any(first < second)):
-        raise setting.error("the bounds are crossed or equal; put the lower one first")
-    if kind == "normal" and np.any(second < 0):
-        raise setting.error("the deviation must not be negative")
-    values = getattr(generator, kind)(first, second, shape)
-    for extreme in (values.min(axis=0), values.max(axis=0)):
-        check(extreme.tolist())
-    return values
+def _as_tuples(value: object) -> Numbers:
+    """Nested lists as the nested tuples that a config holds."""
+    if isinstance(value, list):
+        return tuple(_as_tuples(item) for item in value)
+    return value

@@ -2,41 +2,64 @@
 
 import dataclasses
 import os
-from typing import Any
+from typing import Protocol, Self, runtime_checkable
 
 import jax
 
 from jaxatt.io import InputError
 
-_HEARTBEAT_SECONDS = 10
-_START_SECONDS = 300
-_LONGEST_WAIT_MS = 7 * 86_400_000
+_DAY_SECONDS = 86_400
+
+# A process that is silent for this long is taken for dead, and the others exit.
+_HEARTBEAT_TIMEOUT_SECONDS = 10
+
+# How long the processes wait for the last of them to start.
+_START_TIMEOUT_SECONDS = 300
+
+# The others wait at their exit while the first process plots and joins the results.
+_SHUTDOWN_TIMEOUT_SECONDS = _DAY_SECONDS
+
+# One share may take far longer than another. The heartbeat, not this, notices a death.
+_WAIT_TIMEOUT_MS = 7 * _DAY_SECONDS * 1000
 
 
 @dataclasses.dataclass(frozen=True)
 class Cluster:
-    """This process's place among them. They share nothing but the result folder."""
+    """This process's place among those of a run. They share only the result folder.
+
+    The default is a process on its own, for which the methods have nothing to do.
+    """
 
     coordinator: str | None = None
+    """The HOST:PORT at which the process of rank 0 listens."""
     size: int = 1
     rank: int = 0
 
     @classmethod
-    def of(cls, coordinator: str | None, size: int | None, rank: int | None) -> "Cluster":
-        """Under Slurm the size and the rank default to those of the job step."""
+    def from_options(
+        cls, coordinator: str | None, size: int | None, rank: int | None
+    ) -> Self:
+        """Check the flags. Under Slurm, size and rank default to the job step's."""
         if coordinator is None and size is None and rank is None:
             return cls()
-        size = int(os.environ.get("SLURM_NTASKS", 0)) if size is None else size
-        rank = int(os.environ.get("SLURM_PROCID", -1)) if rank is None else rank
-        if not (
-            coordinator and coordinator.rpartition(":")[2].isdigit() and 0 <= rank < size
-        ):
+        if size is None:
+            size = int(os.environ.get("SLURM_NTASKS", 0))
+        if rank is None:
+            rank = int(os.environ.get("SLURM_PROCID", -1))
+        _, _, port = (coordinator or "").rpartition(":")
+        if not (port.isdigit() and 0 <= rank < size):
             raise InputError(
                 "give --coordinator HOST:PORT, --processes N, and a --process-id below N"
             )
         return cls(coordinator, size, rank)
 
+    @property
+    def is_first(self) -> bool:
+        """Whether this is the process that begins and finishes the result folder."""
+        return self.rank == 0
+
     def join(self) -> None:
+        """Connect to the others. This must come before JAX makes its first array."""
         if self.coordinator is None:
             return
         # No collectives are needed, so none may open a socket.
@@ -47,9 +70,9 @@ class Cluster:
             self.size,
             self.rank,
             cluster_detection_method="deactivate",
-            initialization_timeout=_START_SECONDS,
-            heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
-            shutdown_timeout_seconds=86_400,
+            initialization_timeout=_START_TIMEOUT_SECONDS,
+            heartbeat_timeout_seconds=_HEARTBEAT_TIMEOUT_SECONDS,
+            shutdown_timeout_seconds=_SHUTDOWN_TIMEOUT_SECONDS,
             # JAX would otherwise listen on every interface.
             coordinator_bind_address=self.coordinator,
         )
@@ -59,15 +82,15 @@ class Cluster:
     def wait(self, name: str) -> None:
         """Wait for all the others. If one dies, JAX ends this process with an error."""
         if self.coordinator is not None:
-            _client().wait_at_barrier(name, _LONGEST_WAIT_MS)
+            _client().wait_at_barrier(name, _WAIT_TIMEOUT_MS)
 
-    def shared(self, name: str, value: str) -> str:
-        """The first process's `value`."""
+    def broadcast(self, name: str, value: str) -> str:
+        """The first process's `value`. A name may be used only once in a run."""
         if self.coordinator is None:
             return value
-        if self.rank == 0:
+        if self.is_first:
             _client().key_value_set(name, value)
-        return _client().blocking_key_value_get(name, _LONGEST_WAIT_MS)
+        return _client().blocking_key_value_get(name, _WAIT_TIMEOUT_MS)
 
     def abandon(self, status: int) -> None:
         """Leave at once, since an orderly exit would wait for the others."""
@@ -75,8 +98,21 @@ class Cluster:
             os._exit(status)
 
 
-def _client() -> Any:
-    # JAX's public barriers run a collective; its client's own do not.
+@runtime_checkable
+class _Client(Protocol):
+    """All that is needed of JAX's private client of the coordinator."""
+
+    def wait_at_barrier(self, name: str, timeout_ms: int, /) -> None: ...
+
+    def key_value_set(self, name: str, value: str, /) -> None: ...
+
+    def blocking_key_value_get(self, name: str, timeout_ms: int, /) -> str: ...
+
+
+def _client() -> _Client:
+    # JAX's public barriers run a collective; its client's own do not. The import is here
+    # so that a run in one process survives a JAX that has moved it.
     from jax._src.distributed import global_state
 
+    assert global_state.client is not None, "the cluster has not been joined"
     return global_state.client

@@ -1,209 +1,134 @@
 """The result folder, which is built beside its final place and then renamed."""
 
-import hashlib
-import itertools
 import json
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from jaxatt.io.text import about_file, located, read_text, written_whole
 
-from jaxatt import __version__
-from jaxatt.io.text import (
-    about_file,
-    csv_header,
-    csv_rows,
-    located,
-    read_text,
-    written_whole,
-)
-
-from ..config import RunConfig, as_toml, leaves, with_values
 from ..tasks import Block
-
-
-def fresh_name(wanted: Path) -> Path:
-    """`wanted`, or the first of wanted-2, wanted-3, ... that is free."""
-    path, number = wanted, 1
-    while path.exists() or draft_of(path).exists():
-        number += 1
-        path = wanted.with_name(f"{wanted.name}-{number}")
-    return path
-
-
-def default_folder(stem: str, overwrite: bool, resume: bool) -> Path:
-    """A new folder in results/, or the latest one if a run is to be resumed."""
-    wanted = Path("results") / stem
-    if overwrite and not resume:
-        return wanted
-    fresh = fresh_name(wanted)
-    if not resume or fresh == wanted:
-        return fresh
-    number = int(fresh.name.rpartition("-")[2]) - 1
-    return wanted if number == 1 else wanted.with_name(f"{stem}-{number}")
-
-
-def fingerprint(config: RunConfig, block_size: int) -> str:
-    """A digest of all that the results depend on, wherever the files are kept."""
-    contents = {}
-    for key, source in leaves(config):
-        if isinstance(source, Path):
-            with source.open("rb") as file:
-                contents[key] = hashlib.file_digest(file, "sha256").hexdigest()
-    text = f"{__version__} {block_size} {as_toml(with_values(config, contents))}"
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def draft_of(path: Path) -> Path:
-    path = path.resolve() if path.name in ("", "..") else path
-    return path.with_name(path.name + ".partial")
+from ._chunks import Chunks
+from ._folder_names import draft_path, unused_path
+from ._inputs import Inputs
+from ._report import Summary
 
 
 class ResultFolder:
-    def __init__(self, path: Path, overwrite: bool):
-        self.path, self.draft, self.overwrite = path, draft_of(path), overwrite
-        self.chunks = self.draft / "chunks"
+    """A run's folder, and the draft in which it grows.
 
-    def _check_destination(self) -> None:
-        path = self.path
-        if path.exists() and not path.is_dir():
-            raise located(path, None, "is a file; give --out a folder")
-        if Path.cwd().is_relative_to(path.resolve()):
-            raise located(
-                path, None, "holds the working directory; give --out a folder of its own"
-            )
-        if not path.exists() or not any(path.iterdir()):
-            return
-        if not all((path / name).is_file() for name in ("summary.json", "config.toml")):
-            raise located(path, None, "holds other files; give --out a new or empty folder")
-        if not self.overwrite:
-            raise located(
-                path,
-                None,
-                "holds earlier results; choose another --out, or pass --overwrite",
-            )
+    Args:
+        path: The folder's final place.
+        block_count: The number of blocks in the run.
+        overwrite: Whether earlier results, or an unfinished run, may be replaced.
+    """
 
-    def begin(self, config: RunConfig, inputs: str, resume: bool) -> bool:
+    def __init__(self, path: Path, block_count: int, overwrite: bool):
+        self.path = path
+        self.draft = draft_path(path)
+        self.chunks = Chunks(self.draft / "chunks", block_count)
+        self._overwrite = overwrite
+        # Holds the inputs' fingerprint. A draft without it was cut off as it was begun.
+        self._stamp = self.chunks.folder / "inputs"
+
+    def begin(self, inputs: Inputs, resume: bool) -> bool:
         """Start a draft, or take one up. True if the run to resume has finished."""
-        stamp = self.chunks / "inputs"
-        if (
-            resume
-            and not self.draft.exists()
-            and (self.path / "summary.json").is_file()
-            and not self.overwrite
-        ):
-            self._check_unchanged(self.path, self.saved_summary().get("inputs"), inputs)
+        if resume and not self._overwrite and self._is_finished():
+            _check_unchanged(inputs, self.path, self.read_summary().get("inputs"))
+            # A run that was killed just after its renaming still has its chunks.
             shutil.rmtree(self.path / "chunks", ignore_errors=True)
             return True
         self._check_destination()
-        if resume and stamp.is_file():
-            self._check_unchanged(self.draft, stamp.read_text(), inputs)
-            for leftover in self.draft.rglob(".*.draft"):
-                leftover.unlink()
-            return False
-        if self.draft.exists() and any(self.draft.iterdir()):
-            if not ((resume or self.overwrite) and self.chunks.is_dir()):
-                raise located(
-                    self.draft,
-                    None,
-                    "holds an unfinished run; pass --resume to finish it, or "
-                    "--overwrite to start again",
-                )
-            shutil.rmtree(self.draft)
-        self.chunks.mkdir(parents=True)
-        self._keep_inputs(config)
-        with written_whole(stamp) as file:
-            file.write(inputs)
+        if resume and self._stamp.is_file():
+            self._resume_draft(inputs)
+        else:
+            self._discard_draft(allowed=resume or self._overwrite)
+            self._start_draft(inputs)
         return False
-
-    def saved_summary(self) -> dict[str, Any]:
-        with about_file(self.path / "summary.json"):
-            return json.loads(read_text(self.path / "summary.json"))
-
-    def _check_unchanged(self, folder: Path, before: str | None, now: str) -> None:
-        if before != now:
-            raise located(
-                folder,
-                None,
-                "the config, its files or jaxatt's version have changed since this run "
-                "began; restore them, or run without --resume",
-            )
-
-    def has(self, number: int) -> bool:
-        return self._chunk(number).exists()
-
-    def _keep_inputs(self, config: RunConfig) -> None:
-        """Write the resolved config, and copies of the files that it names."""
-        copies = {}
-        for key, source in leaves(config):
-            if isinstance(source, Path):
-                copies[key] = Path("inputs") / f"{key}{source.suffix}"
-                (self.draft / "inputs").mkdir(exist_ok=True)
-                shutil.copyfile(source, self.draft / copies[key])
-        with written_whole(self.draft / "config.toml") as file:
-            file.write(as_toml(with_values(config, copies)))
 
     def save(self, number: int, block: Block) -> None:
         """Store a block. Its chunk is written last, and marks it as finished."""
         for name, write in block.files.items():
-            (self.draft / name).parent.mkdir(exist_ok=True)
-            write(self.draft / name)
-        arrays: dict[str, Any] = {f"results/{k}": v for k, v in block.results.items()}
-        for name, table in ({"results.csv": block.results} | block.tables).items():
-            arrays[f"header/{name}"] = np.frombuffer(csv_header(table).encode(), np.uint8)
-            arrays[f"rows/{name}"] = np.frombuffer(csv_rows(table).encode(), np.uint8)
-        with written_whole(self._chunk(number), "wb") as file:
-            np.savez(file, **arrays)
+            path = self.draft / name
+            path.parent.mkdir(exist_ok=True)
+            write(path)
+        self.chunks.save(number, block)
 
-    def results(self, blocks: int) -> Iterator[dict[str, np.ndarray]]:
-        for number in range(blocks):
-            with np.load(self._chunk(number)) as chunk:
-                yield {
-                    k.removeprefix("results/"): chunk[k]
-                    for k in chunk
-                    if k.startswith("results/")
-                }
-
-    def finish(self, blocks: int, summary: dict[str, Any], parquet: bool) -> None:
-        with np.load(self._chunk(0)) as first:
-            headers = {
-                k.removeprefix("header/"): first[k]
-                for k in first
-                if k.startswith("header/")
-            }
-        for name, header in headers.items():
-            with written_whole(self.draft / name, "wb") as file:
-                file.write(header.tobytes())
-                for number in range(blocks):
-                    with np.load(self._chunk(number)) as chunk:
-                        file.write(chunk[f"rows/{name}"].tobytes())
+    def finish(self, summary: Summary, parquet: bool) -> None:
+        """Join the chunks, write the summary, and move the draft into place."""
+        self.chunks.write_csv_files(self.draft)
         if parquet:
-            self._write_parquet(blocks)
+            self.chunks.write_parquet(self.draft / "results.parquet")
         with written_whole(self.draft / "summary.json") as file:
             file.write(json.dumps(summary, indent=2) + "\n")
+        # Again, since something may have been put there during the run.
         self._check_destination()
-        old = fresh_name(self.draft.with_suffix(".replaced"))
+        replaced = unused_path(self.draft.with_suffix(".replaced"))
         if self.path.exists():
-            self.path.rename(old)
+            self.path.rename(replaced)
         self.draft.rename(self.path)
         # The chunks go last, so that a run killed at any moment has lost nothing.
         shutil.rmtree(self.path / "chunks")
-        shutil.rmtree(old, ignore_errors=True)
+        shutil.rmtree(replaced, ignore_errors=True)
 
-    def _write_parquet(self, blocks: int) -> None:
-        import pyarrow
-        from pyarrow import parquet
+    def read_summary(self) -> Summary:
+        path = self.path / "summary.json"
+        with about_file(path):
+            return json.loads(read_text(path))
 
-        tables = map(pyarrow.table, self.results(blocks))
-        first = next(tables)
-        with (
-            written_whole(self.draft / "results.parquet", "wb") as file,
-            parquet.ParquetWriter(file, first.schema) as writer,
-        ):
-            for table in itertools.chain([first], tables):
-                writer.write_table(table.cast(first.schema))
+    def _is_finished(self) -> bool:
+        return not self.draft.exists() and (self.path / "summary.json").is_file()
 
-    def _chunk(self, number: int) -> Path:
-        return self.chunks / f"{number:06}.npz"
+    def _check_destination(self) -> None:
+        """Refuse to replace anything but an empty folder or, if asked, earlier results."""
+        path = self.path
+        if path.exists() and not path.is_dir():
+            raise located(path, None, "is a file; give --out a folder")
+        if Path.cwd().is_relative_to(path.resolve()):
+            problem = "holds the working directory; give --out a folder of its own"
+            raise located(path, None, problem)
+        if not _has_contents(path):
+            return
+        if not all((path / name).is_file() for name in ("summary.json", "config.toml")):
+            raise located(path, None, "holds other files; give --out a new or empty folder")
+        if not self._overwrite:
+            problem = "holds earlier results; choose another --out, or pass --overwrite"
+            raise located(path, None, problem)
+
+    def _resume_draft(self, inputs: Inputs) -> None:
+        _check_unchanged(inputs, self.draft, self._stamp.read_text())
+        # These are the files that `written_whole` had open when the run was killed.
+        for leftover in self.draft.rglob(".*.draft"):
+            leftover.unlink()
+
+    def _discard_draft(self, allowed: bool) -> None:
+        if not _has_contents(self.draft):
+            return
+        # A folder with no chunks is not a draft of ours, and is never removed.
+        if not (allowed and self.chunks.folder.is_dir()):
+            raise located(
+                self.draft,
+                None,
+                "holds an unfinished run; pass --resume to finish it, or "
+                "--overwrite to start again",
+            )
+        shutil.rmtree(self.draft)
+
+    def _start_draft(self, inputs: Inputs) -> None:
+        self.chunks.folder.mkdir(parents=True)
+        inputs.save(self.draft)
+        with written_whole(self._stamp) as file:
+            file.write(inputs.fingerprint)
+
+
+def _has_contents(folder: Path) -> bool:
+    return folder.exists() and any(folder.iterdir())
+
+
+def _check_unchanged(inputs: Inputs, folder: Path, saved_fingerprint: str | None) -> None:
+    if not inputs.match(folder, saved_fingerprint):
+        raise located(
+            folder,
+            None,
+            "the config, its files or jaxatt's version have changed since this run "
+            "began; restore them, or run without --resume",
+        )

@@ -1,130 +1,128 @@
 """Run a config: solve its cases block by block, then plot and summarise them."""
 
-import collections
-import dataclasses
-import platform
+import math
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from importlib import metadata
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
-import jax
 import numpy as np
 
-from jaxatt import __version__
-from jaxatt.io.formats import RESULTS_FORMAT
 from jaxatt.io.text import located, suggestion
 
-from ..config import MAX_CASES, RunConfig, Sweep, read_settings, validated
+from ..config import MAX_CASES, ConfigFile, Override, RunConfig, Sweep
 from ..tasks import TASKS, Study, study_class
 from ._cluster import Cluster
-from ._folder import ResultFolder, default_folder, fingerprint
-
-_PREVIEW = 8
-
-
-@dataclasses.dataclass(frozen=True)
-class Report:
-    folder: Path
-    summary: dict[str, Any]
-    preview: list[dict[str, Any]]
-    """The first few rows, and the first few that failed."""
-    remarks: list[str]
+from ._folder import ResultFolder
+from ._folder_names import default_folder
+from ._inputs import Inputs
+from ._report import Report, summarise, tally_results
 
 
 def run(
     path: Path,
+    *,
     out: Path | None,
-    overrides: Sequence[str],
+    overrides: Sequence[Override],
     overwrite: bool,
     resume: bool,
     cluster: Cluster,
     progress: Callable[[int, int], None],
     configure_jax: Callable[[str], None],
 ) -> Report | None:
-    """The report is for the first process alone."""
-    started = time.perf_counter()
-    config, study = _load(path, overrides, cluster, configure_jax)
-    inputs = fingerprint(config, study.block_size)
-    wanted = out or default_folder(path.stem, overwrite, resume)
-    folder = ResultFolder(Path(cluster.shared("folder", str(wanted))), overwrite)
-    if cluster.shared("inputs", inputs) != inputs:
-        raise located(path, None, "the config or its files differ from those of process 0")
-    finished = cluster.rank == 0 and folder.begin(config, inputs, resume)
-    if cluster.shared("finished", str(finished)) == "True":
-        return (
-            Report(
-                folder.path, folder.saved_summary(), [], ["The run had already finished."]
-            )
-            if finished
-            else None
-        )
+    """Run a config into a result folder. Every process of a cluster makes this call.
 
-    loaded = time.perf_counter()
-    blocks = _solve_share(study, folder, cluster, progress)
+    Args:
+        path: The config file.
+        out: The result folder; by default one in results/, named after the config.
+        overrides: Changes to the config's keys.
+        overwrite: Whether to replace earlier results.
+        resume: Whether to keep the finished blocks of an interrupted run.
+        cluster: This process's place among those that share the run.
+        progress: Called with the number of cases done, and their total.
+        configure_jax: Called with the config's precision, before any array is made.
+
+    Returns:
+        The report in the first process, and None in the others.
+
+    Raises:
+        InputError: If the config, its files or the folder will not do. A case that fails
+            does not raise; its row has the reason as its status.
+    """
+    start_time = time.perf_counter()
+    source = ConfigFile.read(path, overrides)
+    _check_task(source)
+    configure_jax(source.precision)
+    cluster.join()
+    config, study = _load_study(source)
+    inputs = Inputs(config, study.block_size)
+
+    # Only the first process's choice counts: once its draft exists, that name is taken.
+    wanted = out or default_folder(path.stem, overwrite, resume)
+    chosen = Path(cluster.broadcast("folder", str(wanted)))
+    folder = ResultFolder(chosen, math.ceil(study.count / study.block_size), overwrite)
+    if cluster.broadcast("inputs", inputs.fingerprint) != inputs.fingerprint:
+        raise located(path, None, "the config or its files differ from those of process 0")
+    if _begin_together(folder, inputs, resume, cluster):
+        return _report_earlier_run(folder) if cluster.is_first else None
+
+    solve_time = time.perf_counter()
+    _solve_share(study, folder, cluster, progress)
     cluster.wait("solved")
-    if cluster.rank:
+    if not cluster.is_first:
         return None
 
-    solved = time.perf_counter()
-    statuses, preview, numeric = _gather(folder, blocks)
+    plot_time = time.perf_counter()
+    tally = tally_results(folder.chunks.results())
     if config.output.plots:
-        study.plot(folder.draft, numeric)
+        study.plot(folder.draft, tally.numeric_columns)
     timings = {
-        "read": loaded - started,
-        "compile_and_solve": solved - loaded,
-        "plot": time.perf_counter() - solved,
+        "read": solve_time - start_time,
+        "compile_and_solve": plot_time - solve_time,
+        "plot": time.perf_counter() - plot_time,
     }
-    summary = {
-        "format": RESULTS_FORMAT,
-        "task": config.task,
-        "cases": study.count,
-        "succeeded": statuses["ok"],
-        "statuses": dict(statuses),
-        "precision": config.precision,
-        "seed": config.seed,
-        "device": jax.local_devices()[0].device_kind,
-        "devices": jax.local_device_count(),
-        "processes": cluster.size,
-        "inputs": inputs,
-        "versions": {"jaxatt": __version__, "python": platform.python_version()}
-        | {
-            name: metadata.version(name)
-            for name in ("jax", "jaxlib", "optax", "equinox", "diffrax")
-        },
-        "timings": {name: round(seconds, 3) for name, seconds in timings.items()},
-    }
-    remarks = study.remarks(folder.draft, numeric)
-    folder.finish(blocks, summary, config.output.parquet)
-    return Report(folder.path, summary, preview, remarks)
+    summary = summarise(
+        config, study.count, tally.statuses, cluster.size, inputs.fingerprint, timings
+    )
+    remarks = study.remarks(folder.draft, tally.numeric_columns)
+    folder.finish(summary, config.output.parquet)
+    return Report(folder.path, summary, tally.preview, remarks)
 
 
-def _load(
-    path: Path,
-    overrides: Sequence[str],
-    cluster: Cluster,
-    configure_jax: Callable[[str], None],
-) -> tuple[RunConfig, Study]:
-    settings = read_settings(path, overrides)
-    task = settings["task"] = str(settings.get("task", "")).strip().lower()
+def _check_task(source: ConfigFile) -> None:
+    task = source.task
     if task not in TASKS:
         problem = f"unknown task {task!r}" if task else "this key is required"
-        raise located(path, "key task", f"{problem}; {suggestion(task, TASKS)}")
-    configure_jax(str(settings.get("precision", "float64")).strip().lower())
-    cluster.join()
-    kind = study_class(task)
-    validate = lambda raw: validated(kind.Config, raw, path)
-    config = validate(settings)
-    study = kind(config, path, Sweep(config, settings, path, validate))
+        raise located(source.path, "key task", f"{problem}; {suggestion(task, TASKS)}")
+
+
+def _load_study(source: ConfigFile) -> tuple[RunConfig, Study]:
+    """The checked config, and its study with all of its input read."""
+    study_type = study_class(source.task)
+    config = source.validate(study_type.Config)
+    study = study_type(config, source.path, Sweep(config, source))
     if study.count > MAX_CASES:
-        raise located(
-            path,
-            None,
-            f"{study.count:,} cases is over the limit of {MAX_CASES:,}; split the run",
-        )
+        problem = f"{study.count:,} cases is over the limit of {MAX_CASES:,}; split the run"
+        raise located(source.path, None, problem)
     return config, study
+
+
+def _begin_together(
+    folder: ResultFolder, inputs: Inputs, resume: bool, cluster: Cluster
+) -> bool:
+    """Begin the folder in the first process, while the others wait for its answer.
+
+    True if the run to resume has finished.
+    """
+    has_finished = False
+    if cluster.is_first:
+        has_finished = folder.begin(inputs, resume)
+    return cluster.broadcast("finished", str(has_finished)) == "True"
+
+
+def _report_earlier_run(folder: ResultFolder) -> Report:
+    remarks = ["The run had already finished."]
+    return Report(folder.path, folder.read_summary(), preview=[], remarks=remarks)
 
 
 def _solve_share(
@@ -132,43 +130,22 @@ def _solve_share(
     folder: ResultFolder,
     cluster: Cluster,
     progress: Callable[[int, int], None],
-) -> int:
-    """Solve this process's unfinished blocks. Returns the number of blocks in the run."""
-    firsts, saving = range(0, study.count, study.block_size), None
+) -> None:
+    """Solve this process's unfinished blocks. They are dealt to the processes in turn."""
+    saving: Future[None] | None = None
     # Each block is written out while the next one is solved.
-    with ThreadPoolExecutor(1) as writer:
-        for number in range(cluster.rank, len(firsts), cluster.size):
-            progress(firsts[number], study.count)
-            if folder.has(number):
+    with ThreadPoolExecutor(max_workers=1) as writer:
+        for number in range(cluster.rank, folder.chunks.count, cluster.size):
+            first = number * study.block_size
+            progress(first, study.count)
+            if folder.chunks.has(number):
                 continue
-            end = min(firsts[number] + study.block_size, study.count)
-            block = study.solve(np.arange(firsts[number], end))
+            end = min(first + study.block_size, study.count)
+            block = study.solve(np.arange(first, end))
+            # Waiting bounds the blocks in memory, and raises any error of the writer's.
             if saving is not None:
                 saving.result()
             saving = writer.submit(folder.save, number, block)
     if saving is not None:
         saving.result()
     progress(study.count, study.count)
-    return len(firsts)
-
-
-def _gather(
-    folder: ResultFolder, blocks: int
-) -> tuple[collections.Counter[str], list[dict[str, Any]], dict[str, np.ndarray]]:
-    """The count of each status, the rows to show, and the numeric columns."""
-    statuses, first_rows, failures = collections.Counter(), [], []
-    parts = collections.defaultdict(list)
-    for columns in folder.results(blocks):
-        ok = columns["status"] == "ok"
-        statuses.update(columns["status"].tolist())
-        shown = min(len(ok), _PREVIEW - len(first_rows))
-        failed = shown + np.flatnonzero(~ok[shown:])[: _PREVIEW - len(failures)]
-        for rows, indices in ((first_rows, range(shown)), (failures, failed)):
-            rows += [
-                {name: column[i].item() for name, column in columns.items()}
-                for i in indices
-            ]
-        for name, column in (columns | {"ok": ok}).items():
-            if column.dtype.kind in "fib":
-                parts[name].append(column)
-    return statuses, first_rows + failures, {k: np.concatenate(v) for k, v in parts.items()}
