@@ -1,4 +1,9 @@
-"""Sweeps, resuming, and runs on several devices and processes."""
+"""Long runs: resuming, several devices and processes, and sweeps.
+
+All of these solve slews with no spacecraft, so that they share programs through the
+compilation cache: one for a single device, and one for two. Only a process of rank 1
+compiles its own, since JAX caches nothing for it.
+"""
 
 import errno
 import json
@@ -10,33 +15,81 @@ import time
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 from support.commands import assert_refused, command, csv_rows
 
-# A quarter turn from rest to rest costs 12 angle^2 / duration^3.
-CONFIG = """format = 1
+HEADER = """format = 1
 task = "slew"
 output.plots = false
 [slews]
 duration = 10
-[[slews.inline]]
+"""
+
+# A quarter turn from rest to rest costs 12 angle^2 / duration^3.
+QUARTER_TURN = """[[slews.inline]]
 start.xyzw = [0, 0, 0, 1]
 end.xyzw = [0, 0, 0.7071, 0.7071]
 [sweep]
 """
-LONG = """"slews.duration" = {start = 5, stop = 50, count = 150000}\n"""
+
+# The end rates are off the axis of each turn, so no first guess is the optimum. Blocks hold
+# a power of two of cases, so with three slews they do not all start with the same one.
+TURNS = np.array([[0, 0, 1.5], [0, 1.2, 0], [0.9, 0, 0]])
+START_RATES = np.array([[0.01, 0, 0], [0, 0, -0.008], [0, 0.004, 0.004]])
+END_RATES = np.array([[0, 0.01, 0], [0.008, 0, 0], [0, 0, -0.006]])
+POINTS = 33_000
 
 
-def config(folder, sweep):
-    (folder / "sweep.toml").write_text(CONFIG + sweep)
+def write_config(folder, text):
+    (folder / "sweep.toml").write_text(HEADER + text)
     return folder / "sweep.toml"
 
 
-def table(folder):
-    return np.genfromtxt(
-        folder / "results.csv", delimiter=",", skip_header=1, usecols=(2, 3)
-    )
+def spinning_slews(points):
+    text = ""
+    for turn, start_rate, end_rate in zip(TURNS, START_RATES, END_RATES, strict=True):
+        xyzw = Rotation.from_rotvec(turn).as_quat()
+        text += f"""[[slews.inline]]
+        start = {{ xyzw = [0, 0, 0, 1], rate = {start_rate.tolist()} }}
+        end = {{ xyzw = {xyzw.tolist()}, rate = {end_rate.tolist()} }}
+        """
+    return text + f"[sweep]\nslews.duration = {{start = 10, stop = 40, count = {points}}}"
+
+
+def columns(folder):
+    return ja.io.read_results(folder).columns
+
+
+def assert_solved_in_order(found, points):
+    """Each row is its own case's, and took the optimiser some steps."""
+    duration = np.repeat(np.linspace(10, 40, points), 3)
+    assert found["name"].tolist() == ["slew 1", "slew 2", "slew 3"] * points
+    np.testing.assert_allclose(found["duration"], duration, rtol=1e-14)
+    assert np.all(found["status"] == "ok")
+    assert found["steps"].min() >= 2
+    assert len(np.unique(found["cost"])) == 3 * points
+    # The cost of a cubic, were rotations vectors. Their curvature adds or saves a little.
+    turn, start, end = (np.tile(x, (points, 1)) for x in (TURNS, START_RATES, END_RATES))
+    rates = np.sum(start**2 + start * end + end**2, axis=1)
+    flat_cost = 12 * np.sum(turn**2, axis=1) / duration**3 + 4 * rates / duration
+    np.testing.assert_allclose(found["cost"], flat_cost, rtol=0.03)
+
+
+def assert_same_results(folder, expected):
+    """Neighbouring points differ in cost by 1e-4 of it, far more than is allowed here."""
+    found = columns(folder)
+    assert list(found) == list(expected)
+    for name, column in expected.items():
+        if column.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], column, rtol=1e-10, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], column)
+
+
+def chunks_in(draft):
+    return sorted(int(path.stem) for path in draft.glob("chunks/*.npz"))
 
 
 def started(path, out, *options, devices=1):
@@ -73,60 +126,65 @@ def wait_for(path, process):
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
+    """A config of 13 blocks, and the results of running it without interruption."""
     folder = tmp_path_factory.mktemp("unbroken")
-    path = config(folder, LONG)
+    path = write_config(folder, spinning_slews(POINTS))
     assert finish(started(path, folder / "out")) == (0, "")
-    duration, cost = table(folder / "out").T
-    np.testing.assert_allclose(duration, np.linspace(5, 50, 150000), rtol=1e-14)
-    np.testing.assert_allclose(cost, 3 * np.pi**2 / duration**3, rtol=1e-9)
-    return path, np.column_stack([duration, cost])
+    expected = columns(folder / "out")
+    assert_solved_in_order(expected, POINTS)
+    return path, expected
 
 
+@pytest.mark.as_users_compile
 def test_a_killed_run_resumes_on_two_devices(unbroken, tmp_path):
     path, expected = unbroken
-    process = started(path, tmp_path / "out")
+    out = tmp_path / "out"
+    process = started(path, out)
     wait_for(tmp_path / "out.partial/chunks/000002.npz", process)
     process.kill()
     finish(process)
-    assert not (tmp_path / "out").exists()
-    assert_refused(command("run", path, "--out", tmp_path / "out"), "--resume")
-    assert_refused(
-        command("run", path, "--out", tmp_path / "out", "--resume", "--set", "seed=1"),
-        "changed",
-    )
-    assert finish(started(path, tmp_path / "out", "--resume", devices=2)) == (0, "")
-    np.testing.assert_allclose(table(tmp_path / "out"), expected, rtol=1e-10)
-    assert (
-        "already finished"
-        in command("run", path, "--out", tmp_path / "out", "--resume").output
-    )
+    assert not out.exists()
+    assert 3 <= len(chunks_in(tmp_path / "out.partial")) < 13
+
+    assert_refused(command("run", path, "--out", out), "--resume")
+    resume = "run", path, "--out", out, "--resume"
+    assert_refused(command(*resume, "--set", "seed=1"), "changed")
+    assert command(*resume).exit_code == 0
+    assert_same_results(out, expected)
+    assert json.loads((out / "summary.json").read_text())["devices"] == 2
+    assert "already finished" in command(*resume).output
 
 
 def test_two_processes_of_which_one_dies(unbroken, tmp_path):
     path, expected = unbroken
     first, second = pair(path, tmp_path / "out")
     try:
-        wait_for(tmp_path / "out.partial/chunks/000001.npz", second)
+        wait_for(tmp_path / "out.partial/chunks/000000.npz", first)
     finally:
         second.kill()
         finish(second)
         status, errors = finish(first, 90)
     assert status != 0, errors
+    # The survivor went on with its own share, which leaves holes among the chunks.
+    kept = chunks_in(tmp_path / "out.partial")
+    assert len(kept) <= kept[-1]
+
     assert [finish(p)[0] for p in pair(path, tmp_path / "out", "--resume")] == [0, 0]
-    np.testing.assert_allclose(table(tmp_path / "out"), expected, rtol=1e-10)
+    assert_same_results(tmp_path / "out", expected)
     assert json.loads((tmp_path / "out/summary.json").read_text())["processes"] == 2
 
 
 def test_a_process_with_nothing_to_solve(tmp_path):
-    path = config(tmp_path, LONG.replace("150000", "8192"))
+    path = write_config(tmp_path, spinning_slews(2000))
     assert [finish(p, 90)[0] for p in pair(path, tmp_path / "out")] == [0, 0]
-    duration, cost = table(tmp_path / "out").T
-    np.testing.assert_allclose(cost, 3 * np.pi**2 / duration**3, rtol=1e-9)
+    assert_solved_in_order(columns(tmp_path / "out"), 2000)
 
 
-@pytest.mark.long_running
-def test_a_full_disk_keeps_finished_chunks(tmp_path, monkeypatch):
-    path, save, calls = config(tmp_path, LONG.replace("150000", "20000")), np.savez, []
+@pytest.mark.as_users_compile
+def test_a_full_disk_keeps_finished_chunks(unbroken, tmp_path, monkeypatch):
+    path, expected = unbroken
+    save = np.savez
+    calls = []
 
     def filling(file, **arrays):
         calls.append(file)
@@ -140,19 +198,17 @@ def test_a_full_disk_keeps_finished_chunks(tmp_path, monkeypatch):
     kept = sorted(p.name for p in (tmp_path / "out.partial/chunks").iterdir())
     assert kept == ["000000.npz", "000001.npz", "inputs"]
     assert command("run", path, "--out", tmp_path / "out", "--resume").exit_code == 0
-    assert len(calls) == 4
-    np.testing.assert_allclose(
-        table(tmp_path / "out")[:, 0], np.linspace(5, 50, 20000), rtol=1e-14
-    )
+    assert len(calls) == 13 + 1
+    assert_same_results(tmp_path / "out", expected)
 
 
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_grids_draws_and_parquet(tmp_path):
     parquet = pytest.importorskip("pyarrow.parquet")
     sweep = """"slews.duration" = [10, "1 min"]
     "slews.inline.0.end.rate.2" = {uniform = [0, "1 deg/s"]}
     draws = 5"""
-    path = config(tmp_path, sweep)
+    path = write_config(tmp_path, QUARTER_TURN + sweep)
     options = "--set", "slews.inline.0.end.rate=[0, 0, 0]", "--set", "output.parquet=true"
     for out, seed in (("a", 0), ("b", 0), ("c", 1)):
         assert (
@@ -183,31 +239,16 @@ def test_grids_draws_and_parquet(tmp_path):
     assert csv_rows(tmp_path / "d/results.csv") == csv_rows(tmp_path / "a/results.csv")
 
 
-@pytest.mark.parametrize(
-    ("sweep", "words"),
-    [
-        ("slews.duraton = [1]", "slews.duration"),
-        ("slews.duration = []", "empty"),
-        ("slews.duration = [-1]", "positive"),
-        ("slews.duration = {start = 1, stop = 2, count = 0}", "empty"),
-        ("slews.duration = {uniform = [2, 1]}\ndraws = 3", "crossed"),
-        ("slews.duration = {uniform = [1, 2]}", "draws"),
-        ("slews.duration = {start = 1, stop = 2, count = 99999999999}", "limit"),
-        ("slews.boresight.3 = [1]", "no such element"),
-    ],
-)
-def test_bad_sweeps_are_refused_before_any_work(tmp_path, sweep, words):
-    assert_refused(
-        command("run", config(tmp_path, sweep), "--out", tmp_path / "out"), words
-    )
-    assert [p.name for p in tmp_path.iterdir()] == ["sweep.toml"]
-
-
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_sweeping_an_end_attitude_and_its_own_duration(tmp_path):
     sweep = """slews.inline.0.end.xyzw = [[0, 0.6, 0, 0.8], [0.8, 0, 0, 0.6]]
     slews.inline.0.duration = [2, 3]"""
     options = "--out", tmp_path / "out", "--set", "slews.inline.0.duration=1"
-    assert command("run", config(tmp_path, sweep), *options).exit_code == 0
+    assert (
+        command("run", write_config(tmp_path, QUARTER_TURN + sweep), *options).exit_code
+        == 0
+    )
     turns, durations = 2 * np.arccos([0.8, 0.8, 0.6, 0.6]), np.array([2, 3, 2, 3])
-    np.testing.assert_allclose(table(tmp_path / "out")[:, 1], 12 * turns**2 / durations**3)
+    np.testing.assert_allclose(
+        columns(tmp_path / "out")["cost"], 12 * turns**2 / durations**3
+    )

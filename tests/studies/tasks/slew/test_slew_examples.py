@@ -1,6 +1,4 @@
-"""Constraints, comparisons and files in the slew task, and the propagate task."""
-
-from pathlib import Path
+"""Whole runs of the slew task, with constraints, fastest slews and attitude files."""
 
 import numpy as np
 import pytest
@@ -8,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 from support.commands import assert_refused, command, csv_rows
-from support.data import reference
+from support.data import ROOT
 from support.oracles import angle
 
 SUN_AVOIDING = """
@@ -85,7 +83,7 @@ def test_fastest_slews_round_the_sun_to_aem_files_and_back(tmp_path):
 
 def test_the_fastest_star_slews_take_as_long_backwards(tmp_path):
     """These optima lie in nearly flat valleys, where a descent is slow to settle."""
-    configs = Path(__file__).parents[2] / "configs"
+    configs = ROOT / "configs"
     wanted = "name", "Vega", "Spica", "Gacrux", "Elnath"
     lines = (configs / "stars.csv").read_text().splitlines(keepends=True)
     (tmp_path / "stars.csv").write_text("".join(x for x in lines if x.startswith(wanted)))
@@ -113,59 +111,3 @@ def test_the_fastest_star_slews_take_as_long_backwards(tmp_path):
 def test_bad_constraint_configs(tmp_path, old, new, words):
     (tmp_path / "run.toml").write_text(SUN_AVOIDING.replace(old, new))
     assert_refused(command("run", "run.toml"), *words)
-
-
-def test_a_config_in_another_code_page(tmp_path):
-    (tmp_path / "run.toml").write_text(SUN_AVOIDING.replace("west", "Запад"), "cp1251")
-    assert_refused(command("run", "run.toml"), "key name", "UTF-8")
-
-
-def test_propagate_example(tmp_path):
-    command("init", "propagate")
-    assert command("run", "propagate.toml", "--out", "out").exit_code == 0
-    saved = ja.io.read_results("out").columns
-    assert np.all(saved["max_error"] < [1e-10, 1e-10, 1e-9, 1e-4])
-    final = [saved[f"q1_{axis}"][0] for axis in "xyzw"]
-    assert (
-        angle(final, reference("propagation")["zentgraf/paper_example"]["expected"]["q1"])
-        < 1e-12
-    )
-    assert (tmp_path / "out/motion-4.png").exists()
-    assert_refused(
-        command("run", "propagate.toml", "--set", "motions.1.inertia=[1,1,1]"),
-        "motions.1.inertia",
-        "no use",
-    )
-
-
-def test_integrated_motions_and_a_gyro_bias(tmp_path):
-    times = np.arange(0, 10.1, 0.5)
-    rates = 0.01 + np.outer(np.maximum(times - 4, 0) ** 4, [0, 0, 1e-4])
-    np.savetxt(
-        "gyro.csv",
-        np.column_stack([times, rates]),
-        delimiter=",",
-        header="t,wx,wy,wz",
-        comments="",
-    )
-    np.savetxt(
-        "truth.csv",
-        [[0, 0, 0, 0], [10, 0, 0, 6**5 * 1e-4 / 5]],
-        delimiter=",",
-        header="t,roll [rad],pitch [rad],yaw [rad]",
-        comments="",
-    )
-    (tmp_path / "run.toml").write_text("""
-        format = 1
-        task = "propagate"
-        max_steps = 256
-        output.plots = false
-        motions = [
-            { kind = "torque", duration = 10, inertia = [1, 2, 4], torque = [0, 0, 0.08] },
-            { kind = "gyro", table = "gyro.csv", truth = "truth.csv", rest = 3 },
-        ]
-    """)
-    assert command("run", "run.toml", "--out", "out").exit_code == 0
-    saved = ja.io.read_results("out").columns
-    assert saved["q1_z"][0] == pytest.approx(np.sin(0.5), abs=1e-11)
-    assert saved["max_error"][1] < 2e-5

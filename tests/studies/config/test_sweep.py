@@ -1,0 +1,72 @@
+"""The points of a sweep. Nothing is solved here."""
+
+import numpy as np
+import pytest
+
+from jaxatt.studies.config import ConfigFile, Sweep
+from jaxatt.studies.tasks import study_class
+from support.commands import assert_refused, command
+
+CONFIG = """format = 1
+task = "slew"
+spacecraft.inertia = [[5, 0, 0], [0, 4, 0], [0, 0, 3]]
+[slews]
+duration = 10
+[[slews.inline]]
+start.xyzw = [0, 0, 0, 1]
+end.xyzw = [0, 0, 0.7071, 0.7071]
+[sweep]
+"""
+
+
+def config(folder, sweep):
+    (folder / "sweep.toml").write_text(CONFIG + sweep)
+    return folder / "sweep.toml"
+
+
+def load(path):
+    source = ConfigFile.read(path)
+    checked = source.validate(study_class("slew").Config)
+    return checked, Sweep(checked, source)
+
+
+def test_grids_are_crossed_and_an_inertia_stays_symmetric(tmp_path):
+    text = """slews.duration = {start = 1, stop = "100 s", count = 3, log = true}
+    "spacecraft.inertia.0.1" = [0.1, 0.2]"""
+    checked, sweep = load(config(tmp_path, text))
+    columns = sweep.columns(np.arange(sweep.count))
+    np.testing.assert_allclose(columns["slews.duration"], [1, 1, 10, 10, 100, 100])
+    assert columns["spacecraft.inertia.0.1"].tolist() == [0.1, 0.2] * 3
+    inertia = sweep.at(checked, 3).spacecraft.inertia
+    assert inertia == ((5, 0.2, 0), (0.2, 4, 0), (0, 0, 3))
+
+
+def test_another_random_key_leaves_the_draws_of_the_first_alone(tmp_path):
+    one = 'draws = 4000\nslews.duration = {normal = ["1 min", 2]}'
+    two = '"spacecraft.inertia.0.0" = {uniform = [5, 6]}\n' + one
+    alone, joined = (
+        load(config(tmp_path, text))[1].columns(np.arange(4000)) for text in (one, two)
+    )
+    np.testing.assert_array_equal(joined["slews.duration"], alone["slews.duration"])
+    assert alone["slews.duration"].mean() == pytest.approx(60, abs=0.15)
+    assert alone["slews.duration"].std() == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("sweep", "words"),
+    [
+        ("slews.duraton = [1]", "slews.duration"),
+        ("slews.duration = []", "empty"),
+        ("slews.duration = [-1]", "positive"),
+        ("slews.duration = {start = 1, stop = 2, count = 0}", "empty"),
+        ("slews.duration = {uniform = [2, 1]}\ndraws = 3", "crossed"),
+        ("slews.duration = {uniform = [1, 2]}", "draws"),
+        ("slews.duration = {start = 1, stop = 2, count = 99999999999}", "limit"),
+        ("slews.boresight.3 = [1]", "no such element"),
+    ],
+)
+def test_bad_sweeps_are_refused_before_any_work(tmp_path, sweep, words):
+    assert_refused(
+        command("run", config(tmp_path, sweep), "--out", tmp_path / "out"), words
+    )
+    assert [p.name for p in tmp_path.iterdir()] == ["sweep.toml"]
