@@ -21,7 +21,7 @@ from ._fields import (
 from ._fields import quantity_in as measured
 from ._leaves import input_files, numeric_leaves, with_values
 from ._run_config import MAX_CASES, OutputSection, RunConfig, TrajectoryOutput
-from ._saving import as_toml
+from ._saving import as_toml, have_same_settings
 from ._section import PlacedError, Section
 from ._setting import Setting
 from ._solver import SolverSection
@@ -56,6 +56,7 @@ __all__ = [
     "TrajectoryOutput",
     "as_toml",
     "far_from_unit",
+    "have_same_settings",
     "in_si",
     "input_files",
     "measured",

@@ -9,7 +9,7 @@ from pathlib import Path
 from jaxatt import __version__
 from jaxatt.io.text import written_whole
 
-from ..config import RunConfig, as_toml, input_files
+from ..config import RunConfig, as_toml, have_same_settings, input_files
 
 # What follows the key in the name of a copy, up to the closing quote of its TOML string.
 _SUFFIX_PATTERN = r'(\.([^"\\]|\\.)*)?'
@@ -49,7 +49,7 @@ class Inputs:
         # block size and version, and it must hold the present settings.
         try:
             saved_text = self._read_saved_text(folder)
-            has_same_settings = _have_same_settings(saved_text, self._text)
+            has_same_settings = have_same_settings(saved_text, self._text)
         except (OSError, UnicodeError, tomllib.TOMLDecodeError):
             return False
         return has_same_settings and saved_fingerprint == self._fingerprint_of(saved_text)
@@ -71,10 +71,3 @@ class Inputs:
 def _digest_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _have_same_settings(first_text: str, second_text: str) -> bool:
-    first = tomllib.loads(first_text)
-    second = tomllib.loads(second_text)
-    # Dictionaries are equal in any order, but the order of a sweep is that of the rows.
-    return first == second and repr(first.get("sweep")) == repr(second.get("sweep"))

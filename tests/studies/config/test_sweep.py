@@ -1,9 +1,12 @@
 """The points of a sweep. Nothing is solved here."""
 
+import tomllib
+
 import numpy as np
 import pytest
+import tomli_w
 
-from jaxatt.studies.config import ConfigFile, Sweep
+from jaxatt.studies.config import ConfigFile, Sweep, as_toml, have_same_settings
 from jaxatt.studies.tasks import study_class
 from support.commands import assert_refused, command
 
@@ -50,6 +53,31 @@ def test_another_random_key_leaves_the_draws_of_the_first_alone(tmp_path):
     np.testing.assert_array_equal(joined["slews.duration"], alone["slews.duration"])
     assert alone["slews.duration"].mean() == pytest.approx(60, abs=0.15)
     assert alone["slews.duration"].std() == pytest.approx(2, abs=0.1)
+
+
+RANGE = "slews.duration = {start = 1, stop = 3, count = 3}\n"
+LIST = '"spacecraft.inertia.0.0" = [5, 6]\n'
+
+
+@pytest.mark.parametrize("text", [RANGE + LIST, LIST + RANGE])
+def test_a_saved_sweep_has_its_points_in_the_same_order(tmp_path, text):
+    checked, sweep = load(config(tmp_path, text))
+    (tmp_path / "saved.toml").write_text(as_toml(checked, {}))
+    _, again = load(tmp_path / "saved.toml")
+    points = np.arange(6)
+    np.testing.assert_equal(
+        list(again.columns(points).items()), list(sweep.columns(points).items())
+    )
+
+
+def test_a_sweep_in_another_order_is_another_run(tmp_path):
+    range_first = as_toml(load(config(tmp_path, RANGE + LIST))[0], {})
+    list_first = as_toml(load(config(tmp_path, LIST + RANGE))[0], {})
+    assert not have_same_settings(list_first, range_first)
+    # Version 0.1.0 saved both like this, so either may have been its run.
+    released = tomli_w.dumps(tomllib.loads(range_first))
+    assert have_same_settings(released, range_first)
+    assert have_same_settings(released, list_first)
 
 
 @pytest.mark.parametrize(
