@@ -1,7 +1,7 @@
 """Attitude from rates and torques: closed forms, gyro data, and the Diffrax reference."""
 
-from ._gyro import GyroProfile, Method, gyro_step, integrate_gyro
-from ._ode import (
+from .gyro._profile import GyroProfile, Method, gyro_step, integrate_gyro
+from .ode._solve import (
     AbstractSystem,
     IntegratedProfile,
     Settings,
@@ -13,9 +13,9 @@ from ._ode import (
     solve,
     unit_xyzw,
 )
-from ._patera import ConingProfile, rotational_transformation, slewing_transformation
-from ._torque_free import TorqueFree
-from ._zentgraf import CylindricalProfile
+from .exact._coning import ConingProfile, rotational_transformation, slewing_transformation
+from .exact._torque_free import TorqueFree
+from .exact._cylindrical import CylindricalProfile
 
 __all__ = [
     "AbstractSystem",

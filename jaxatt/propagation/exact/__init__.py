@@ -1,0 +1,1 @@
+"""Motions whose attitude is known in closed form."""

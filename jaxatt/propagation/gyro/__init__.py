@@ -1,0 +1,1 @@
+"""Attitude from sampled rates or angle increments."""

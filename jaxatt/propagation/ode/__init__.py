@@ -1,0 +1,1 @@
+"""Numerical integration by Diffrax, of a rate function or of Euler's equations."""
