@@ -1,6 +1,15 @@
 """Component algebra, special functions, input checks and result codes."""
 
 from . import _legendre as _legendre
+from ._checks import (
+    Check,
+    check_leading_axes,
+    check_option,
+    not_finite,
+    not_positive,
+    refuse,
+    refuse_known,
+)
 from ._components import (
     Components,
     add,
@@ -9,50 +18,44 @@ from ._components import (
     continuity_signs,
     cross,
     dot,
-    interleave,
     join,
     multiply,
     normalise,
+    normalise_once,
     perpendicular,
     rotate,
     scale,
     select,
-    settled,
-    sign_of,
     solve_symmetric,
     split,
     subtract,
     transform,
 )
-from ._elliptic import carlson, jacobi, quarter_period
-from ._faults import fault_code, reported
-from ._inputs import (
-    Check,
-    as_duration,
-    as_float,
-    as_limit,
-    as_shaped,
-    as_vector,
-    check_leading_axes,
-    check_option,
-    float_dtype,
-    is_traced,
-    not_finite,
-    not_positive,
-    refuse,
-    refuse_known,
-    unchecked,
-)
+from ._components import normalise_once as settled
+from ._conversion import as_duration, as_float, as_limit, as_shaped, as_vector, float_dtype
+from ._elliptic import Jacobi, carlson, jacobi, quarter_period
+from ._faults import fault_code, report_faults
+from ._faults import report_faults as reported
 from ._legendre import (
     END_TERMS,
     basis_at_nodes,
-    bump_projection,
     gauss_nodes,
+    interior_projection,
     running_integral,
     values_at_nodes,
 )
+from ._legendre import interior_projection as bump_projection
+from ._lengths import divide_or_nan, norm, safe_sqrt, unit
 from ._matrices import inverse_3x3
-from ._polynomials import horner
+from ._modules import build_unchecked
+from ._modules import build_unchecked as unchecked
+from ._polynomials import (
+    divide_by_spans,
+    divided_differences,
+    horner,
+    neighbour_differences,
+)
+from ._polynomials import horner as polynomial
 from ._result import Result, first_failure, raise_on_failure, result_names
 from ._special import (
     BOUNDED_ANGLE,
@@ -60,15 +63,20 @@ from ._special import (
     bounded_stumpff,
     cos_sin,
     cotangent_defect,
-    divide_or_nan,
-    norm,
-    polynomial,
-    safe_sqrt,
     stumpff,
-    unit,
 )
-from ._stamps import Stamps, as_sample_times, as_stamps, difference, interval_of, take
+from ._stamps import (
+    Stamps,
+    as_sample_times,
+    as_stamps,
+    difference,
+    interval_length,
+    interval_of,
+    steps_between,
+    take,
+)
 from ._types import AnyArray, FloatLike
+from .xla import interleave, is_traced, sign_of
 
 __all__ = [
     "BOUNDED_ANGLE",
@@ -77,6 +85,7 @@ __all__ = [
     "Check",
     "Components",
     "FloatLike",
+    "Jacobi",
     "Result",
     "Stamps",
     "_legendre",
@@ -92,6 +101,7 @@ __all__ = [
     "axis_turn",
     "basis_at_nodes",
     "bounded_stumpff",
+    "build_unchecked",
     "bump_projection",
     "carlson",
     "check_leading_axes",
@@ -102,22 +112,28 @@ __all__ = [
     "cotangent_defect",
     "cross",
     "difference",
+    "divide_by_spans",
     "divide_or_nan",
+    "divided_differences",
     "dot",
     "fault_code",
     "first_failure",
     "float_dtype",
     "gauss_nodes",
     "horner",
+    "interior_projection",
     "interleave",
+    "interval_length",
     "interval_of",
     "inverse_3x3",
     "is_traced",
     "jacobi",
     "join",
     "multiply",
+    "neighbour_differences",
     "norm",
     "normalise",
+    "normalise_once",
     "not_finite",
     "not_positive",
     "perpendicular",
@@ -126,6 +142,7 @@ __all__ = [
     "raise_on_failure",
     "refuse",
     "refuse_known",
+    "report_faults",
     "reported",
     "result_names",
     "rotate",
@@ -137,6 +154,7 @@ __all__ = [
     "sign_of",
     "solve_symmetric",
     "split",
+    "steps_between",
     "stumpff",
     "subtract",
     "take",

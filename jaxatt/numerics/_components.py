@@ -7,34 +7,30 @@ four. Quaternions are (x, y, z, w).
 import operator
 from collections.abc import Sequence
 from functools import reduce
+from typing import TypeAlias
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import ArrayLike, Float, Int
+from jaxtyping import ArrayLike, Float, Inexact, Int
 
 from ._types import AnyArray
+from .xla import divide_once, sign_of
 
-Components = tuple[Float[AnyArray, "..."], ...]
+Components: TypeAlias = tuple[Float[AnyArray, "..."], ...]
+"""A vector or quaternion as one array for each component. The arrays broadcast."""
+
+# About the root of a half. A unit vector with a smaller z is far from the z axis, and one
+# with a larger z is far from the x axis, so its cross product with one of them is long.
+_NEAR_Z_AXIS = 0.7
 
 
-def split(array: Float[AnyArray, "*batch n"]) -> Components:
+def split(array: Inexact[AnyArray, "*batch n"]) -> tuple[Inexact[AnyArray, "..."], ...]:
+    """The components along an array's last axis."""
     return tuple(array[..., i] for i in range(array.shape[-1]))
 
 
 def join(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
+    """Broadcast the components, and stack them on a last axis. See also `interleave`."""
     return jnp.stack(jnp.broadcast_arrays(*components), axis=-1)
-
-
-def interleave(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
-    """`join` for a large final result: selects fuse into one fast loop.
-
-    It is the slower choice where the result is split again.
-    """
-    index = jnp.arange(len(components))
-    joined = components[-1][..., None]
-    for i, component in enumerate(components[:-1]):
-        joined = jnp.where(index == i, component[..., None], joined)
-    return joined
 
 
 def add(*vectors: Components) -> Components:
@@ -64,7 +60,8 @@ def cross(a: Components, b: Components) -> Components:
 
 def transform(matrix: Float[AnyArray, "*batch m n"], a: Components) -> Components:
     """The product of a matrix and a vector."""
-    return tuple(dot(split(matrix[..., i, :]), a) for i in range(matrix.shape[-2]))
+    rows = (split(matrix[..., i, :]) for i in range(matrix.shape[-2]))
+    return tuple(dot(row, a) for row in rows)
 
 
 def conjugate(q: Components) -> Components:
@@ -74,63 +71,70 @@ def conjugate(q: Components) -> Components:
 def multiply(p: Components, q: Components) -> Components:
     """The Hamilton product."""
     vector = add(scale(p[3], q[:3]), scale(q[3], p[:3]), cross(p[:3], q[:3]))
-    return (*vector, p[3] * q[3] - dot(p[:3], q[:3]))
+    scalar = p[3] * q[3] - dot(p[:3], q[:3])
+    return (*vector, scalar)
 
 
 def rotate(q: Components, a: Components) -> Components:
     """Turn the vector `a` by the unit quaternion `q`."""
-    twice = scale(2, cross(q[:3], a))
-    return add(a, scale(q[3], twice), cross(q[:3], twice))
+    twice_cross = scale(2, cross(q[:3], a))
+    return add(a, scale(q[3], twice_cross), cross(q[:3], twice_cross))
 
 
 def normalise(a: Components) -> Components:
     return scale(1 / jnp.sqrt(dot(a, a)), a)
 
 
+def normalise_once(a: Components) -> Components:
+    """`normalise`, such that every user of the result sees the same rounding."""
+    return divide_once(a, jnp.sqrt(dot(a, a)))
+
+
 def select(condition: ArrayLike, a: Components, b: Components) -> Components:
+    """`a` where the condition holds, and `b` elsewhere."""
     return tuple(jnp.where(condition, x, y) for x, y in zip(a, b, strict=True))
 
 
 def perpendicular(a: Components) -> Components:
     """Some unit vector normal to the unit vector `a`."""
-    zero = jnp.zeros_like(a[0])
-    return normalise(
-        select(sign_of(abs(a[2]) - 0.7) < 0, (-a[1], a[0], zero), (zero, -a[2], a[1]))
-    )
+    x, y, z = a
+    zero = jnp.zeros_like(x)
+    far_from_z = sign_of(abs(z) - _NEAR_Z_AXIS) < 0
+    normal_to_z = (-y, x, zero)
+    normal_to_x = (zero, -z, y)
+    return normalise(select(far_from_z, normal_to_z, normal_to_x))
 
 
 def solve_symmetric(rows: Sequence[Components], b: Components) -> Components:
     """Solve a 3 x 3 positive definite system by elimination, which needs no pivots."""
-    (xx, xy, xz), (_, yy, yz), (_, _, zz) = rows
-    y_of_x, z_of_x = xy / xx, xz / xx
-    yy, yz = yy - y_of_x * xy, yz - y_of_x * xz
-    by, z_of_y = b[1] - y_of_x * b[0], yz / yy
-    z = (b[2] - z_of_x * b[0] - z_of_y * by) / (zz - z_of_x * xz - z_of_y * yz)
-    y = by / yy - z_of_y * z
-    return b[0] / xx - y_of_x * y - z_of_x * z, y, z
+    xx, xy, xz = rows[0]
+    _, yy, yz = rows[1]
+    zz = rows[2][2]
 
+    # Eliminate x from the second and third equations.
+    y_of_x = xy / xx
+    z_of_x = xz / xx
+    yy = yy - y_of_x * xy
+    yz = yz - y_of_x * xz
+    b_y = b[1] - y_of_x * b[0]
 
-def settled(a: Components) -> Components:
-    """Normalise, and have XLA store the result.
+    # Eliminate y from the third.
+    z_of_y = yz / yy
+    b_z = b[2] - z_of_x * b[0] - z_of_y * b_y
+    zz = zz - z_of_x * xz - z_of_y * yz
 
-    XLA copies cheap arithmetic into each kernel that uses it, and the copies can round
-    differently. That is fatal where a direction or a choice rests on rounding alone.
-    It never copies a division.
-    """
-    length = jnp.sqrt(dot(a, a))
-    return lax.optimization_barrier(tuple(part / length for part in a))
-
-
-def sign_of(x: Float[AnyArray, "*batch"]) -> Float[AnyArray, "*batch"]:
-    """One, or minus one if `x` is negative; decided once, as in `settled`."""
-    sign = jnp.where(x < 0, -1, 1).astype(x.dtype)
-    return lax.optimization_barrier(sign / jnp.abs(sign))
+    # Substitute back.
+    z = b_z / zz
+    y = b_y / yy - z_of_y * z
+    x = b[0] / xx - y_of_x * y - z_of_x * z
+    return x, y, z
 
 
 def axis_turn(axis: int, cos_half: AnyArray, sin_half: AnyArray) -> Components:
     """The quaternion of a turn about coordinate axis 0, 1 or 2, from its half angle."""
     zero = sin_half.__array_namespace__().zeros_like(sin_half)
-    return (*(sin_half if i == axis else zero for i in range(3)), cos_half)
+    vector = [sin_half if i == axis else zero for i in range(3)]
+    return (*vector, cos_half)
 
 
 def continuity_signs(earlier: Components, later: Components) -> Int[AnyArray, " n"]:
@@ -139,5 +143,6 @@ def continuity_signs(earlier: Components, later: Components) -> Int[AnyArray, " 
     `earlier` and `later` hold the n - 1 pairs of neighbours.
     """
     flips = dot(earlier, later) < 0
-    xp = flips.__array_namespace__()
-    return 1 - 2 * (xp.cumulative_sum(flips, dtype=xp.int32, include_initial=True) % 2)
+    xp = flips.__array_namespace__()  # NumPy or JAX
+    flips_so_far = xp.cumulative_sum(flips, dtype=xp.int32, include_initial=True)
+    return 1 - 2 * (flips_so_far % 2)

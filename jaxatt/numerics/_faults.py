@@ -1,13 +1,12 @@
 """Report the rows of a closed-form result that have no solution."""
 
-from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ._inputs import is_traced, refuse
+from ._checks import Predicate, refuse
+from .xla import is_traced
 
 
 def fault_code(*conditions: Bool[Array, "*#batch"]) -> Float[Array, "*batch"]:
@@ -18,7 +17,7 @@ def fault_code(*conditions: Bool[Array, "*#batch"]) -> Float[Array, "*batch"]:
     return code
 
 
-def reported(
+def report_faults(
     value: Float[Array, "..."], code: Float[Array, "..."], throw: bool, *messages: str
 ) -> Float[Array, "..."]:
     """Return `value`, or raise the message of a row's fault code. Use what it returns.
@@ -29,9 +28,13 @@ def reported(
         return value
     checks = [(_equals(number), text) for number, text in enumerate(messages, 1)]
     checked = refuse(code, *checks)
-    return value + jnp.sum(checked).astype(value.dtype) if is_traced(checked) else value
+    if not is_traced(checked):
+        return value
+    # The codes are all zero here. Adding them stops XLA from dropping the check.
+    return value + jnp.sum(checked).astype(value.dtype)
 
 
 @cache
-def _equals(number: int) -> Callable[[Any], Any]:
+def _equals(number: int) -> Predicate:
+    """Cached, so that the compiled check is reused."""
     return lambda code: code == number

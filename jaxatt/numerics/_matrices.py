@@ -5,9 +5,12 @@ from jaxtyping import Array, Float
 
 
 def inverse_3x3(matrix: Float[Array, "*batch 3 3"]) -> Float[Array, "*batch 3 3"]:
-    """By cofactors, which fuse with their neighbours where a library call does not."""
-    size = jnp.max(jnp.abs(matrix), axis=(-2, -1), keepdims=True)
-    matrix = matrix / size
-    cofactors = jnp.cross(jnp.roll(matrix, -1, -2), jnp.roll(matrix, -2, -2))
-    determinant = jnp.sum(matrix[..., :1, :] * cofactors[..., :1, :], -1, keepdims=True)
-    return cofactors.mT / (determinant * size)
+    """The inverse by cofactors, which fuse with their neighbours as LAPACK cannot."""
+    # Scaled first, so that the determinant neither overflows nor underflows.
+    largest = jnp.max(jnp.abs(matrix), axis=(-2, -1), keepdims=True)
+    scaled = matrix / largest
+    next_rows = jnp.roll(scaled, -1, axis=-2)
+    rows_after_next = jnp.roll(scaled, -2, axis=-2)
+    cofactors = jnp.cross(next_rows, rows_after_next)
+    determinant = jnp.sum(scaled[..., :1, :] * cofactors[..., :1, :], -1, keepdims=True)
+    return cofactors.mT / (determinant * largest)

@@ -6,15 +6,39 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float
 
-from ._inputs import is_traced, on_this_platform
+from .xla import is_traced, on_this_platform
 
 _Tree = TypeVar("_Tree")
 
 
 class Result(eqx.Enumeration):
-    """The outcome of a solve. `Result[result]` gives its message."""
+    """The outcome of a solve, as the `result` of a slew or of an integration.
+
+    Compare it with `==`, which also works under `jit` and on a batch. `Result[result]`
+    gives its message. With `throw=True` a solver raises that message instead: as a
+    `ValueError` for the three codes that blame the input, and as a `RuntimeError` for the
+    rest. Under `jit` or `vmap` all are raised by JAX, when the computation runs.
+
+    Attributes:
+        successful: The solve succeeded.
+        invalid_input: A number is not finite, the duration or a limit is not positive, the
+            inertia is not symmetric positive definite, or the wheels do not span three
+            axes. It blames the input.
+        not_converged: The optimiser stopped before it converged.
+        unresolved: The motion varies too quickly for its `resolution`.
+        infeasible: No slew was found that keeps every limit.
+        end_violates_constraint: The start or the end breaks a constraint. It blames the
+            input.
+        out_of_steps: An integration reached `max_steps`, or met a NaN.
+        not_at_rest: An eigenaxis slew was given an end rate. It blames the input.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> print(ja.Result[ja.Result.successful])
+        The solve succeeded.
+    """
 
     successful = "The solve succeeded."
     invalid_input = (
@@ -45,14 +69,25 @@ class Result(eqx.Enumeration):
     )
 
 
+# In the order of the codes above. Equinox has no public way to list their names.
+_NAMES = (
+    "ok",
+    "invalid_input",
+    "not_converged",
+    "unresolved",
+    "infeasible",
+    "end_violates_constraint",
+    "out_of_steps",
+    "not_at_rest",
+)
+
 _BAD_INPUT = (Result.invalid_input, Result.end_violates_constraint, Result.not_at_rest)
 
 
 def result_names(result: Result) -> np.ndarray:
-    """Each result's name, with "ok" for success."""
+    """The name of each result of a batch, with "ok" for success."""
     (codes,) = jax.tree.leaves(result)
-    names = ["ok", *list(Result._name_to_item)[1:]]
-    return np.array(names)[np.asarray(codes)]
+    return np.array(_NAMES)[np.asarray(codes)]
 
 
 def first_failure(*checks: tuple[Bool[Array, ""], Result]) -> Result:
@@ -66,18 +101,26 @@ def first_failure(*checks: tuple[Bool[Array, ""], Result]) -> Result:
 def raise_on_failure(tree: _Tree, result: Result) -> _Tree:
     """Return `tree`, or raise the message of `result`. Use what it returns."""
     failed = result != Result.successful
-    if not is_traced(failed):
-        if failed:
-            invalid = any(result == cause for cause in _BAD_INPUT)
-            raise (ValueError if invalid else RuntimeError)(Result[result])
+    if is_traced(failed):
+        one = on_this_platform(_raise_message, _give_nan, result, failed)
+        return _multiply_floats(tree, one)
+    if not failed:
         return tree
-    one = on_this_platform(
-        lambda result, failed: result.error_if(jnp.ones((), "float32"), failed),
-        lambda _, failed: jnp.where(failed, jnp.nan, 1).astype("float32"),
-        result,
-        failed,
-    )
-    return jax.tree.map(
-        lambda leaf: leaf * one.astype(leaf.dtype) if eqx.is_inexact_array(leaf) else leaf,
-        tree,
-    )
+    if any(result == cause for cause in _BAD_INPUT):
+        raise ValueError(Result[result])
+    raise RuntimeError(Result[result])
+
+
+def _raise_message(result: Result, failed: Bool[Array, "..."]) -> Float[Array, ""]:
+    return result.error_if(jnp.ones((), "float32"), failed)
+
+
+def _give_nan(_: Result, failed: Bool[Array, "..."]) -> Float[Array, "..."]:
+    return jnp.where(failed, jnp.nan, 1).astype("float32")
+
+
+def _multiply_floats(tree: _Tree, one: Float[Array, "..."]) -> _Tree:
+    """Make every floating leaf depend on a check, so that XLA cannot drop it."""
+    floats, rest = eqx.partition(tree, eqx.is_inexact_array)
+    floats = jax.tree.map(lambda leaf: leaf * one.astype(leaf.dtype), floats)
+    return eqx.combine(floats, rest)

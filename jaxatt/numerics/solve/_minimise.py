@@ -1,24 +1,65 @@
 """The solve loop: run any optax optimiser until the gradient vanishes."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import optax
 from jax import lax
 from jax.typing import DTypeLike
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from ._bfgs import bfgs, rounding_noise
 
+_Objective: TypeAlias = Callable[[Float[Array, " n"]], Float[Array, ""]]
+
+
+class _Tolerances(NamedTuple):
+    """Lengths of the gradient, for an objective whose value and curvature are near one."""
+
+    tightest: float
+    """The loop never aims below this, where rounding would keep it from stopping."""
+    aim: float
+    """The loop aims at least this low. The point is then about as accurate."""
+    converged: float
+    """This counts as success. The value's error is about its square."""
+
+
+# float32 rounds a gradient far sooner, so all three of its tolerances are looser.
+_FLOAT64 = _Tolerances(tightest=1e-13, aim=1e-7, converged=1e-4)
+_FLOAT32 = _Tolerances(tightest=1e-5, aim=1e-4, converged=3e-3)
+
+# The loop aims to shrink the first gradient by this factor. So a start that is nearly
+# right is still refined, and the solution follows small changes of the problem, as finite
+# differences need.
+_GRADIENT_REDUCTION = 1e-6
+
+# A solve that has converged stops short of its aim after this many steps without a better
+# point, and one more for every few that it has taken: a slow optimiser gets more patience.
+_PATIENCE = 8
+_STEPS_PER_EXTRA_PATIENCE = 4
+
+
+def _tolerances(dtype: DTypeLike) -> _Tolerances:
+    return _FLOAT64 if jnp.finfo(dtype).bits == 64 else _FLOAT32
+
+
+def gradient_tolerance(dtype: DTypeLike) -> float:
+    """The length of gradient that `minimise` aims to get below, by default."""
+    return _tolerances(dtype).aim
+
 
 class Minimum(NamedTuple):
+    """The best point that a solve found."""
+
     point: Float[Array, "*batch n"]
     value: Float[Array, "*batch"]
     slope: Float[Array, "*batch"]
     """The length of the gradient at `point`."""
     steps: Int[Array, "*batch"]
+    """How many steps led to `point`."""
 
     @property
     def converged(self) -> Bool[Array, "*batch"]:
@@ -26,26 +67,23 @@ class Minimum(NamedTuple):
 
         This is looser than the loop's aim, which first-order optimisers cannot reach.
         """
-        return self.slope <= (1e-4 if self.slope.dtype == jnp.float64 else 3e-3)
+        return self.slope <= _tolerances(self.slope.dtype).converged
 
 
-class _Carry(NamedTuple):
+class _LoopState(NamedTuple):
     best: Minimum
     point: Float[Array, " n"]
-    state: Any
-    tolerance: Float[Array, ""]
+    """The next point to evaluate."""
+    optimizer_state: optax.OptState
+    aim: Float[Array, ""]
+    """The length of gradient at which to stop. The first step sets it."""
     steps: Int[Array, ""]
 
 
-def gradient_tolerance(dtype: DTypeLike) -> float:
-    return 1e-7 if jnp.finfo(dtype).bits == 64 else 1e-4
-
-
-def _tightest(dtype: DTypeLike) -> float:
-    return 1e-13 if jnp.finfo(dtype).bits == 64 else 1e-5
-
-
-def check_optimizer(optimizer: Any, max_steps: Any) -> None:
+def check_optimizer(
+    optimizer: optax.GradientTransformation | None, max_steps: int | None
+) -> None:
+    """Raise `ValueError` unless a user's options are of the kinds that they should be."""
     if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
         raise ValueError(
             "optimizer must be an optax.GradientTransformation such as optax.lbfgs(), "
@@ -56,7 +94,7 @@ def check_optimizer(optimizer: Any, max_steps: Any) -> None:
 
 
 def minimise(
-    objective: Callable[[Float[Array, " n"]], Float[Array, ""]],
+    objective: _Objective,
     start: Float[Array, " n"],
     optimizer: optax.GradientTransformation | None,
     max_steps: int,
@@ -64,54 +102,87 @@ def minimise(
 ) -> Minimum:
     """Minimise an objective that is scaled to have a value and curvature near one.
 
-    The iterations are not differentiable: see `_implicit` for derivatives.
+    The iterations are not differentiable: `implicit_minimiser` supplies derivatives.
+
+    Args:
+        objective: The function to minimise.
+        start: The first point to try.
+        optimizer: Any optax optimiser, or None for `bfgs`.
+        max_steps: The most steps to take.
+        tolerance: The length of gradient to get below; None for `gradient_tolerance`.
+
+    Returns:
+        The best point seen, whether or not it has `converged`.
     """
     optimizer = optax.with_extra_args_support(optimizer or bfgs())
-    loosest, tightest = gradient_tolerance(start.dtype), _tightest(start.dtype)
-    loosest = tolerance or loosest
+    tolerance = tolerance or gradient_tolerance(start.dtype)
 
-    def unfinished(carry: _Carry) -> Bool[Array, ""]:
-        idle = carry.steps - carry.best.steps
-        stalled = carry.best.converged & (idle > 8 + carry.best.steps // 4)
-        lost = ~jnp.all(jnp.isfinite(carry.point))
-        return (
-            (carry.best.slope > carry.tolerance)
-            & (carry.steps < max_steps)
-            & ~stalled
-            & ~lost
-        )
-
-    def step(carry: _Carry) -> _Carry:
-        value, gradient = jax.value_and_grad(objective)(carry.point)
-        here = Minimum(carry.point, value, jnp.linalg.norm(gradient), carry.steps)
-        margin = rounding_noise(value)
-        level = value <= carry.best.value + margin
-        better = (value < carry.best.value - margin) | (
-            level & (here.slope < carry.best.slope)
-        )
-        best = jax.tree.map(lambda a, b: jnp.where(better, a, b), here, carry.best)
-        updates, state = optimizer.update(
-            gradient,
-            carry.state,
-            carry.point,
-            value=value,
-            grad=gradient,
-            value_fn=objective,
-        )
-        # Some optax states change precision when float32 is used with x64 enabled.
-        state = jax.tree.map(_like, state, carry.state)
-        point = _like(optax.apply_updates(carry.point, updates), carry.point)
-        # A start that is nearly right is still refined, so that the solution follows
-        # small changes of the problem, as finite differences need.
-        wanted = jnp.clip(1e-6 * here.slope, tightest, loosest)
-        tolerance = jnp.where(carry.steps == 0, wanted, carry.tolerance)
-        return _Carry(best, point, state, tolerance, carry.steps + 1)
-
-    infinity, zero = jnp.array(jnp.inf, start.dtype), jnp.zeros((), jnp.int32)
-    nothing = Minimum(start, infinity, infinity, zero)
-    carry = _Carry(nothing, start, optimizer.init(start), jnp.zeros_like(infinity), zero)
-    return lax.while_loop(unfinished, step, carry).best
+    infinity = jnp.array(jnp.inf, start.dtype)
+    no_steps = jnp.zeros((), jnp.int32)
+    first_state = _LoopState(
+        best=Minimum(point=start, value=infinity, slope=infinity, steps=no_steps),
+        point=start,
+        optimizer_state=optimizer.init(start),
+        aim=jnp.zeros_like(infinity),
+        steps=no_steps,
+    )
+    last_state = lax.while_loop(
+        partial(_should_continue, max_steps),
+        partial(_step, objective, optimizer, tolerance),
+        first_state,
+    )
+    return last_state.best
 
 
-def _like(new: Any, old: Any) -> Array:
-    return jnp.asarray(new, jnp.result_type(old))
+def _should_continue(max_steps: int, state: _LoopState) -> Bool[Array, ""]:
+    best = state.best
+    idle_steps = state.steps - best.steps
+    patience = _PATIENCE + best.steps // _STEPS_PER_EXTRA_PATIENCE
+    stalled = best.converged & (idle_steps > patience)
+    diverged = ~jnp.all(jnp.isfinite(state.point))
+    return (best.slope > state.aim) & (state.steps < max_steps) & ~stalled & ~diverged
+
+
+def _step(
+    objective: _Objective,
+    optimizer: optax.GradientTransformationExtraArgs,
+    tolerance: float,
+    state: _LoopState,
+) -> _LoopState:
+    value, gradient = jax.value_and_grad(objective)(state.point)
+    slope = jnp.linalg.norm(gradient)
+    current = Minimum(point=state.point, value=value, slope=slope, steps=state.steps)
+    best = _choose_better(current, state.best)
+
+    updates, optimizer_state = optimizer.update(
+        gradient,
+        state.optimizer_state,
+        state.point,
+        value=value,
+        grad=gradient,
+        value_fn=objective,
+    )
+    # Some optax states change precision when float32 is used with x64 enabled.
+    optimizer_state = _cast_like(optimizer_state, state.optimizer_state)
+    point = _cast_like(optax.apply_updates(state.point, updates), state.point)
+
+    tightest = _tolerances(state.point.dtype).tightest
+    first_aim = jnp.clip(_GRADIENT_REDUCTION * slope, tightest, tolerance)
+    aim = jnp.where(state.steps == 0, first_aim, state.aim)
+    return _LoopState(best, point, optimizer_state, aim, state.steps + 1)
+
+
+def _choose_better(new: Minimum, old: Minimum) -> Minimum:
+    """The one with the lower value; or, if they tie to rounding, the smaller gradient."""
+    noise = rounding_noise(new.value)
+    no_higher = new.value <= old.value + noise
+    lower = new.value < old.value - noise
+    is_better = lower | (no_higher & (new.slope < old.slope))
+    return jax.tree.map(partial(jnp.where, is_better), new, old)
+
+
+def _cast_like(tree: PyTree, model: PyTree) -> PyTree:
+    """Give each leaf of `tree` the dtype that it has in `model`."""
+    return jax.tree.map(
+        lambda new, old: jnp.asarray(new, jnp.result_type(old)), tree, model
+    )

@@ -1,36 +1,50 @@
 """Work through long arrays in blocks whose intermediate results stay in the cache."""
 
+import math
 from collections.abc import Callable
-from math import prod
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, PyTree
+from jaxtyping import Array, Int
+
+_Inputs = TypeVar("_Inputs")
+_Outputs = TypeVar("_Outputs")
+
+# With fewer blocks than this, the loop and its overlapping last block do not pay.
+_FEWEST_BLOCKS = 4
 
 
 def in_blocks(
-    function: Callable[[Any], Any], arrays: PyTree[Array], shape: tuple[int, ...], size: int
-) -> PyTree[Array]:
-    """`function(arrays)`, for one that treats each index of the leading `shape` apart."""
-    count = prod(shape)
-    if count < 4 * size or jax.default_backend() != "cpu":
+    function: Callable[[_Inputs], _Outputs],
+    arrays: _Inputs,
+    shape: tuple[int, ...],
+    size: int,
+) -> _Outputs:
+    """`function(arrays)`, for one that treats each index of the leading `shape` apart.
+
+    On a CPU, many rows run `size` at a time.
+    """
+    count = math.prod(shape)
+    if count < _FEWEST_BLOCKS * size or jax.default_backend() != "cpu":
         return function(arrays)
-    flat = jax.tree.map(lambda x: x.reshape(count, *x.shape[len(shape) :]), arrays)
+    rows = jax.tree.map(lambda x: x.reshape(count, *x.shape[len(shape) :]), arrays)
 
-    def block(start: Any) -> Any:
-        return function(
-            jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, start, size), flat)
-        )
+    def run_block(start: Int[Array, ""]) -> _Outputs:
+        block = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, start, size), rows)
+        return function(block)
 
-    def fill(number: Array, results: Any) -> Any:
+    def fill_block(number: Int[Array, ""], results: _Outputs) -> _Outputs:
         # The last block overlaps the one before it.
         start = jnp.minimum(number * size, count - size)
-        put = lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, start, 0)
-        return jax.tree.map(put, results, block(start))
 
-    blank = lambda x: jnp.zeros((count, *x.shape[1:]), x.dtype)
-    results = jax.tree.map(blank, jax.eval_shape(block, 0))
-    results = lax.fori_loop(0, -(-count // size), fill, results)
+        def write(whole: Array, part: Array) -> Array:
+            return lax.dynamic_update_slice_in_dim(whole, part, start, axis=0)
+
+        return jax.tree.map(write, results, run_block(start))
+
+    block_shapes = jax.eval_shape(run_block, 0)
+    zeros = jax.tree.map(lambda x: jnp.zeros((count, *x.shape[1:]), x.dtype), block_shapes)
+    results = lax.fori_loop(0, math.ceil(count / size), fill_block, zeros)
     return jax.tree.map(lambda x: x.reshape(*shape, *x.shape[1:]), results)

@@ -1,11 +1,11 @@
 """`jax.jit` for methods, whose signatures it would hide from a type checker."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import jax
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def typed_jit(function: _Function) -> _Function:

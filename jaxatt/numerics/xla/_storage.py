@@ -1,16 +1,28 @@
-"""Have XLA compute an array once, not again in each kernel that uses it."""
+"""Have XLA compute an array once, not again in each kernel that uses it.
 
-from typing import Any
+XLA copies cheap arithmetic into each kernel that uses it. That costs time, and the copies
+can round differently, which is fatal where a direction or a choice rests on rounding
+alone. It never copies a division, so everything here ends on one, behind a barrier.
+
+This is the only file that uses `jax.extend` and `jax.interpreters`.
+"""
+
+from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
-from jaxtyping import Array
+from jaxtyping import Array, Float
+
+from .._types import AnyArray
+
+_Tree = TypeVar("_Tree")
 
 
-def _divided(x: Array) -> Array:
-    # XLA copies cheap arithmetic into its users, but never a division.
+def _divide_by_one(x: Array) -> Array:
+    # XLA cannot simplify this one away, since 0 * x may be NaN.
     return lax.optimization_barrier(x / (0 * x + 1))
 
 
@@ -18,11 +30,24 @@ def _divided(x: Array) -> Array:
 _store = Primitive("store")
 _store.def_impl(lambda x: x)
 _store.def_abstract_eval(lambda x: x)
-mlir.register_lowering(_store, mlir.lower_fun(_divided, multiple_results=False))
+mlir.register_lowering(_store, mlir.lower_fun(_divide_by_one, multiple_results=False))
 ad.deflinear2(_store, lambda cotangent, _: [_store.bind(cotangent)])
 batching.defvectorized(_store)
 
 
-def stored(tree: Any) -> Any:
-    """The same arrays, if they are finite."""
+def materialise(tree: _Tree) -> _Tree:
+    """The same arrays, computed once and stored. An infinity may become NaN."""
     return jax.tree.map(_store.bind, tree)
+
+
+def divide_once(
+    numerators: tuple[Float[AnyArray, "..."], ...], divisor: Float[Array, "..."]
+) -> tuple[Float[Array, "..."], ...]:
+    """The quotients, stored. It saves the further division that `materialise` needs."""
+    return lax.optimization_barrier(tuple(part / divisor for part in numerators))
+
+
+def sign_of(x: Float[AnyArray, "*batch"]) -> Float[Array, "*batch"]:
+    """One, or minus one if `x` is negative; decided once for all its users."""
+    sign = jnp.where(x < 0, -1, 1).astype(x.dtype)
+    return lax.optimization_barrier(sign / jnp.abs(sign))

@@ -1,13 +1,25 @@
-"""A function as a tree of the arrays that it captured."""
+"""Tell traced values from known ones, and expose those that a function captured.
+
+This is the only file that uses `jax.core`.
+"""
 
 from collections.abc import Callable
-from types import FunctionType
-from typing import Any, Self, final
+from typing import Self, final
 
 import equinox as eqx
 import jax
 from jax.core import Tracer, eval_jaxpr
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
+
+
+def is_tracer(value: object) -> bool:
+    """Whether a value stands for an array inside a JAX transformation."""
+    return isinstance(value, Tracer)
+
+
+def is_traced(tree: PyTree) -> bool:
+    """Whether any leaf of a tree is a tracer."""
+    return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(tree))
 
 
 @final
@@ -19,58 +31,36 @@ class Traced(eqx.Module):
     """
 
     captured: list[Array]
-    _run: Callable[..., Any] = eqx.field(static=True)
+    _run: Callable[..., PyTree] = eqx.field(static=True)
 
     @classmethod
-    def of(cls, function: Callable[..., Any], *examples: Any) -> Self:
-        return cls.with_outputs(function, *examples)[0]
+    def of(cls, function: Callable[..., PyTree], *examples: PyTree) -> Self:
+        """Trace `function` for arguments like `examples`."""
+        traced, _ = cls.with_outputs(function, *examples)
+        return traced
 
     @classmethod
-    def with_outputs(cls, function: Callable[..., Any], *examples: Any) -> tuple[Self, Any]:
-        """Also the shapes of what the function returns."""
-        traced, outputs = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)(
-            *examples
-        )
-        jaxpr, structure = traced.jaxpr, jax.tree.structure(outputs)
-        known = [None if isinstance(const, Tracer) else const for const in traced.consts]
+    def with_outputs(
+        cls, function: Callable[..., PyTree], *examples: PyTree
+    ) -> tuple[Self, PyTree[jax.ShapeDtypeStruct]]:
+        """Like `of`, and also the shapes of what the function returns."""
+        # JAX hashes what it traces, and a user's callable may not be hashable.
+        trace = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)
+        closed_jaxpr, outputs = trace(*examples)
+        structure = jax.tree.structure(outputs)
 
-        def run(captured: list[Array], *args: Any) -> Any:
-            given = iter(captured)
-            consts = [next(given) if const is None else const for const in known]
-            return jax.tree.unflatten(
-                structure, eval_jaxpr(jaxpr, consts, *jax.tree.leaves(args))
-            )
+        # `run` must hold no tracer, or one would leak from its transformation.
+        jaxpr = closed_jaxpr.jaxpr
+        captured = [const for const in closed_jaxpr.consts if is_tracer(const)]
+        known = [None if is_tracer(const) else const for const in closed_jaxpr.consts]
 
-        return cls(
-            [const for const in traced.consts if isinstance(const, Tracer)], run
-        ), outputs
+        def run(captured: list[PyTree], *args: PyTree) -> PyTree:
+            remaining = iter(captured)
+            consts = [next(remaining) if const is None else const for const in known]
+            leaves = eval_jaxpr(jaxpr, consts, *jax.tree.leaves(args))
+            return jax.tree.unflatten(structure, leaves)
 
-    def __call__(self, *args: Any) -> Any:
+        return cls(captured, run), outputs
+
+    def __call__(self, *args: PyTree) -> PyTree:
         return self._run(self.captured, *args)
-
-
-class _Fixed(eqx.Module):
-    """A function that is no leaf, so that what holds it is a tree of arrays."""
-
-    function: Callable[..., Any] = eqx.field(static=True)
-
-    def __call__(self, *args: Any) -> Any:
-        return self.function(*args)
-
-
-def portable(function: Any, name: str, *examples: Any) -> Callable[..., Any]:
-    """A user's function, in a form that a profile can carry out of `vmap` or `jit`.
-
-    One that captured nothing traced is kept as it is, so that compiled code is reused.
-    """
-    if not callable(function):
-        raise ValueError(f"{name} must be a function, not {type(function).__name__}")
-    only_arrays = all(map(eqx.is_array, jax.tree.leaves(function)))
-    if only_arrays and issubclass(type(function), eqx.Module):
-        return function
-    traced = Traced.of(function, *examples)
-    return (
-        traced
-        if traced.captured or not isinstance(function, FunctionType)
-        else _Fixed(function)
-    )
