@@ -1,105 +1,27 @@
 """Interpolating attitude samples, with or without rates."""
 
-from typing import Any, Literal, final, get_args
+from typing import Literal, get_args
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxatt.motion import as_samples
+from jaxatt.numerics import FloatLike, as_sample_times, check_option, refuse
+from jaxatt.rotations import AbstractRotation, Frame, check_frame, check_rotation
 
-from jaxatt.motion import AbstractSampledProfile, State, as_samples, state_of
-from jaxatt.numerics import (
-    Stamps,
-    add,
-    as_sample_times,
-    check_option,
-    conjugate,
-    continuity_signs,
-    cross,
-    difference,
-    interleave,
-    multiply,
-    refuse,
-    rotate,
-    scale,
-    split,
-    take,
-)
-from jaxatt.numerics.xla import stored
-from jaxatt.rotations import (
-    AbstractRotation,
-    Frame,
-    body_motion,
-    check_frame,
-    check_rotation,
-    exp,
-)
-
-from ._spline_rates import spline_rates
-from ._windows import Cells, Spin, fit_windows
+from ._cells import Reference, fit_cells
+from ._profile import InterpolatedProfile
+from ._spline import spline_rates
+from ._windows import Spin
 
 Method = Literal["polynomial", "slerp", "spline"]
-Reference = Literal["left", "nearest"]
 
-MAX_POINTS = 12
-
-
-@final
-class InterpolatedProfile(AbstractSampledProfile):
-    """An interpolant, with one polynomial for each interval or for each half of one."""
-
-    _times: Stamps
-    _cells: Cells
-    extrapolate: bool = eqx.field(static=True)
-
-    def _within(self, interval: Int[Array, ""], elapsed: Float[Array, ""]) -> State:
-        dtype = self._cells.reference.dtype
-        step = difference(take(self._times, interval + 1), take(self._times, interval))
-        cell = interval
-        if len(self._cells.reference) >= len(self._times[0]):
-            later = elapsed > 0.5 * step
-            cell, elapsed = 2 * interval + later, elapsed - later * step
-        reference, spin, powers = jax.tree.map(lambda x: x[cell], self._cells)
-        return _cell_state(
-            reference, spin, powers, elapsed.astype(dtype), step.astype(dtype)
-        )
-
-
-def _cell_state(
-    reference: Array, spin: Array | None, powers: Array, elapsed: Array, step: Array
-) -> State:
-    s, terms = elapsed / step, [split(term) for term in powers]
-
-    def horner(terms: list, factors: list[int]) -> tuple:
-        total = scale(factors[-1], terms[-1])
-        for term, factor in zip(terms[-2::-1], factors[-2::-1], strict=True):
-            total = add(scale(s, total), scale(factor, term))
-        return total
-
-    orders = list(range(1, len(terms) + 1))
-    phi = scale(s, horner(terms, [1] * len(terms)))
-    rate = scale(1 / step, horner(terms, orders))
-    acceleration = scale(0, rate)
-    if len(terms) > 1:
-        second = scale(1 / step**2, horner(terms[1:], [n * (n - 1) for n in orders[1:]]))
-        phi, rate, second = stored((phi, rate, second))
-        rate, acceleration = body_motion(phi, rate, second)
-    turn = exp(phi)
-    if spin is not None:
-        carried = rotate(conjugate(turn), split(spin))
-        rate, acceleration = add(rate, carried), add(acceleration, cross(carried, rate))
-        turn = multiply(exp(split(spin * elapsed)), turn)
-    return state_of(
-        interleave(multiply(split(reference), turn)),
-        interleave(rate),
-        interleave(acceleration),
-    )
+# With rates this is a polynomial of degree 23. Higher degrees only amplify noise and
+# rounding, and take longer to compile.
+_MAX_POINTS = 12
 
 
 def interpolate(
-    times: Any,
+    times: FloatLike,
     attitudes: AbstractRotation,
-    rates: Any = None,
+    rates: FloatLike | None = None,
     points: int = 4,
     *,
     method: Method = "polynomial",
@@ -110,33 +32,68 @@ def interpolate(
 ) -> InterpolatedProfile:
     """The profile through attitude samples, and through their rates if given.
 
-    "polynomial" is Tanygin's method on `points` samples at a time. "slerp" and "spline"
-    take no rates. `reference="nearest"` is the paper's form, which jumps at midpoints.
-    `spin` says how turns between samples are followed: see docs/interpolation.md.
+    It is differentiable in the samples, their times and the query time.
+
+    Args:
+        times: The sample times in seconds, from any origin. They rise strictly, and may be
+            uneven. Shape (n,). Float64 times passed from outside `jit` keep their digits
+            even when JAX runs in float32.
+        attitudes: The rotations from body to reference axes, with leading axes (n,). The
+            signs of their quaternions do not matter.
+        rates: The angular velocities in rad/s, in the axes of `frame`. Shape (n, 3). Only
+            "polynomial" takes them, and only they can follow more than half a turn
+            between samples.
+        points: The samples in each polynomial, from 2 to 12. More help on smooth, exact
+            data and amplify noise on the rest. "slerp" and "spline" do not use it.
+        method: "polynomial" is Tanygin's method, a polynomial in the rotation vector; it
+            is continuous in attitude, and in rate if `rates` are given. "slerp" holds a
+            constant rate in each interval. "spline" is a cubic spline, continuous in
+            attitude, rate and acceleration.
+        reference: The sample that rotation vectors are measured from. "left" starts the
+            interval. "nearest" is the paper's form, which jumps at midpoints by about its
+            own error.
+        spin: How whole turns between samples are followed. "unwrap" adds those that the
+            rates imply. "remove" takes out each interval's mean spin first, which is safe
+            at any spin but less accurate on slow motion. "auto" unwraps, but removes the
+            spin where a window reaches more than 4.5 rad from its reference sample.
+            "ignore" takes the shortest rotation to each sample. Without rates, all but
+            "ignore" add up the shortest steps. "spline" does not use it.
+        frame: The axes of `rates`: "body" or "inertial".
+        extrapolate: Whether the profile may be called outside the span of `times`.
+
+    Returns:
+        A profile that is called with times on the same clock as `times`.
+
+    Raises:
+        ValueError: If an option is unknown, the shapes do not match, there are too few
+            samples, a number is not finite, the times do not rise strictly, "slerp" or
+            "spline" is given rates, or the samples are too far apart for a spline. Under
+            `jit` or `vmap`, bad times or spacing raise when the computation runs, and a
+            NaN passes on into the result.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> samples = ja.RotationVector([[0, 0, 0.1 * t**2] for t in range(4)])
+        >>> profile = ja.interpolate([0, 1, 2, 3], samples)
+        >>> print(f"{profile(1.5).rate[2]:.3f} rad/s")
+        0.300 rad/s
     """
-    for name, value, kind in (
-        ("method", method, Method),
-        ("reference", reference, Reference),
-        ("spin", spin, Spin),
-    ):
-        check_option(value, name, get_args(kind))
+    check_option(method, "method", get_args(Method))
+    check_option(reference, "reference", get_args(Reference))
+    check_option(spin, "spin", get_args(Spin))
     check_frame(frame)
     check_rotation(attitudes, "attitudes")
-    if not (isinstance(points, int) and 2 <= points <= MAX_POINTS):
-        raise ValueError(
-            f"points must be an integer from 2 to {MAX_POINTS}, not {points!r}"
-        )
-    if method != "polynomial" and rates is not None:
-        raise ValueError(
-            f'"{method}" cannot use rates; leave them out, or use "polynomial"'
-        )
-    points = points if method == "polynomial" else 2
+    _check_points(points)
+    if method != "polynomial":
+        if rates is not None:
+            raise ValueError(
+                f'"{method}" cannot use rates; leave them out, or use "polynomial"'
+            )
+        # Slerp is the line through two samples, and the spline the cubic with their rates.
+        points = 2
+
     count = len(attitudes) if attitudes.shape else 1
-    if count < points:
-        cure = "; lower `points`" if count > 1 else ""
-        raise ValueError(
-            f"too few samples: {points} are needed, but there are {count}{cure}"
-        )
+    _check_enough_samples(count, points)
     stamps = as_sample_times(times, 2)
     if attitudes.shape != stamps[0].shape:
         raise ValueError(
@@ -144,93 +101,31 @@ def interpolate(
             f"not {attitudes.shape}"
         )
     xyzw = refuse(attitudes.xyzw, finite="attitudes")
-    if rates is not None:
-        rates = as_samples(rates, "rates", count, attitudes.dtype).astype(attitudes.dtype)
-        rates = attitudes.inverse().apply(rates) if frame == "inertial" else rates
+
+    body_rates = None
     if method == "spline":
-        flagged = refuse(_spline(stamps, xyzw), (_is_unsettled, _NO_SPLINE))
-        rates, spin = flagged[:, :3], "ignore"
-    return InterpolatedProfile(
-        _times=stamps,
-        _cells=_fit(stamps, xyzw, rates, points, reference, spin),
-        extrapolate=extrapolate,
-    )
+        body_rates = spline_rates(stamps, xyzw)
+        spin = "ignore"  # the rates were solved for the shortest turns
+    elif rates is not None:
+        dtype = attitudes.dtype
+        body_rates = as_samples(rates, "rates", count, dtype).astype(dtype)
+        if frame == "inertial":
+            body_rates = attitudes.inverse().apply(body_rates)
+
+    cells = fit_cells(stamps, xyzw, body_rates, points, reference, spin)
+    return InterpolatedProfile(_times=stamps, _cells=cells, extrapolate=extrapolate)
 
 
-_NO_SPLINE = 'the samples are too far apart for a spline; use method="slerp"'
-
-
-def _is_unsettled(flagged: Any) -> Any:
-    return flagged[0, 3] == 0
-
-
-@eqx.filter_jit
-def _fit(
-    times: Stamps,
-    xyzw: Array,
-    rates: Array | None,
-    points: int,
-    reference: Reference,
-    spin: Spin,
-) -> Cells:
-    count = len(xyzw)
-    interval = anchor = jnp.arange(count - 1, dtype=jnp.int32)
-    if reference == "nearest":
-        interval = jnp.repeat(interval, 2)
-        anchor = interval + jnp.arange(len(interval), dtype=jnp.int32) % 2
-    first = anchor - points // 2 if points % 2 else interval + 1 - points // 2
-    cells = fit_windows(
-        times,
-        xyzw,
-        rates,
-        interval,
-        anchor,
-        jnp.clip(first, 0, count - points),
-        points,
-        spin,
-    )
-
-    # Choose the signs so that the quaternion is continuous from cell to cell.
-    step = difference(take(times, interval + 1), take(times, interval)).astype(xyzw.dtype)
-    share = 0.5 if reference == "nearest" else 1
-    begins = share * (interval - anchor).astype(step.dtype)
-
-    def attitude_at(s: Array) -> tuple:
-        turn = exp(
-            split(
-                jnp.sum(
-                    cells.powers
-                    * s[:, None, None] ** jnp.arange(1, cells.powers.shape[1] + 1)[:, None],
-                    axis=1,
-                )
-            )
+def _check_points(points: int) -> None:
+    if not (isinstance(points, int) and 2 <= points <= _MAX_POINTS):
+        raise ValueError(
+            f"points must be an integer from 2 to {_MAX_POINTS}, not {points!r}"
         )
-        if cells.spin is not None:
-            turn = multiply(exp(scale(s * step, split(cells.spin))), turn)
-        return multiply(split(cells.reference), turn)
-
-    ends, starts = attitude_at(begins + share), attitude_at(begins)
-    signs = continuity_signs(tuple(x[:-1] for x in ends), tuple(x[1:] for x in starts))
-    return cells._replace(reference=cells.reference * signs[:, None].astype(xyzw.dtype))
 
 
-@jax.jit
-def _spline(times: Stamps, xyzw: Float[Array, "n 4"]) -> Float[Array, "n 4"]:
-    """The spline's rates, and a last column that is zero if they did not converge."""
-    count, points = len(xyzw), min(len(xyzw), 4)
-    steps = difference(take(times, slice(1, None)), take(times, slice(None, -1))).astype(
-        xyzw.dtype
-    )
-    # The ends take the slopes of their nearest cubics, which keeps the fourth order.
-    interval, reference, first = (
-        jnp.array(x, jnp.int32)
-        for x in ([0, count - 2], [0, count - 1], [0, count - points])
-    )
-    ends = fit_windows(times, xyzw, None, interval, reference, first, points, "unwrap")
-    rates = ends.powers[:, 0] / steps[jnp.array([0, -1]), None]
-    converged: Bool[Array, ""] = jnp.array(True)
-    if count > 2:
-        rates, converged = spline_rates(steps, xyzw, rates)
-    return jnp.pad(
-        rates, ((0, 0), (0, 1)), constant_values=converged | jnp.any(jnp.isnan(xyzw))
-    )
+def _check_enough_samples(count: int, points: int) -> None:
+    if count < points:
+        cure = "; lower `points`" if count > 1 else ""
+        raise ValueError(
+            f"too few samples: {points} are needed, but there are {count}{cure}"
+        )

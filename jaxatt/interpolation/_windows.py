@@ -1,136 +1,177 @@
-"""The polynomial through a window of samples, as rotation vectors about one of them."""
+"""The polynomial through a window of samples, as rotation vectors about one of them.
+
+All the windows are fitted at once. Their samples run along axis 0, and the windows along
+axis 1.
+"""
 
 from typing import Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import (
     Components,
     Stamps,
     conjugate,
     difference,
+    divide_by_spans,
+    divided_differences,
     dot,
+    interval_length,
     join,
     multiply,
+    neighbour_differences,
     rotate,
     scale,
     split,
     subtract,
     take,
 )
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import exp, inverse_jacobian_times, log
 
-from ._cubic import unwrapped
+from ._turns import unwrap_towards
 
 Spin = Literal["auto", "unwrap", "remove", "ignore"]
 
-# Beyond this the chart's singularity at a full turn costs more than removing the spin.
-_WIDEST = 4.5
+# In radians from the reference sample. Beyond this, the rotation vector's singularity at
+# a full turn costs more accuracy than removing the spin does.
+_WIDEST_UNWRAPPED_ANGLE = 4.5
 
 
 class Cells(NamedTuple):
-    """Each cell's motion is reference * Exp(spin * t) * Exp(polynomial(t / step)).
+    """The pieces of an interpolant: one for each interval, or for each half of one.
 
-    The time t is counted from the reference sample.
+    Each cell's motion is reference * Exp(spin * t) * Exp(polynomial(t / step)), where the
+    time t is counted from the reference sample and the step is the interval's length.
     """
 
-    reference: Float[Array, "*batch cell 4"]
-    spin: Float[Array, "*batch cell 3"] | None
-    powers: Float[Array, "*batch cell power 3"]
+    reference: Float[Array, "*batch 4"]
+    spin: Float[Array, "*batch 3"] | None
+    powers: Float[Array, "*batch power 3"]
     """The coefficients from the first power on."""
+
+
+class Windows(NamedTuple):
+    """The samples that each cell is fitted to, by their indices."""
+
+    interval: Int[Array, " cell"]
+    """The sample that starts the cell's interval."""
+    reference: Int[Array, " cell"]
+    """The sample that rotation vectors are measured from."""
+    first: Int[Array, " cell"]
+    """The first sample of the window."""
+    points: int
+    """How many samples a window has."""
 
 
 def fit_windows(
     times: Stamps,
     xyzw: Float[Array, "n 4"],
     rates: Float[Array, "n 3"] | None,
-    interval: Int[Array, " cell"],
-    reference: Int[Array, " cell"],
-    first: Int[Array, " cell"],
-    points: int,
+    windows: Windows,
     spin: Spin,
 ) -> Cells:
-    """Fit each cell's window, which has `points` samples from `first` on."""
-    dtype = xyzw.dtype
-    index = first + jnp.arange(points)[:, None]
-    step = difference(take(times, interval + 1), take(times, interval)).astype(dtype)
-    offsets = difference(take(times, index), take(times, reference)).astype(dtype)
-    relative = multiply(conjugate(split(xyzw[reference])), split(xyzw[index]))
-    gaps, place = jnp.diff(offsets, axis=0), reference - first
+    """Fit a polynomial to each window's attitudes, and to its body rates if given."""
+    index = windows.first + jnp.arange(windows.points)[:, None]
+    step = interval_length(times, windows.interval).astype(xyzw.dtype)
+    offsets = difference(take(times, index), take(times, windows.reference))
+    offsets = offsets.astype(xyzw.dtype)
+    reference = xyzw[windows.reference]
+    relative = multiply(conjugate(split(reference)), split(xyzw[index]))
+    reference_place = windows.reference - windows.first
 
     if rates is None:
-        earlier, later = (
-            tuple(x[part] for x in relative) for part in (slice(None, -1), slice(1, None))
-        )
-        phi = _unwrap(relative, log(multiply(conjugate(earlier), later)), place, spin)
-        return Cells(xyzw[reference], None, _powers(offsets / step, join(phi), None))
+        phi = _rotation_vectors(relative, _shortest_steps(relative), reference_place, spin)
+        return Cells(reference, None, _fit_powers(offsets / step, join(phi), None))
 
-    rate, mean = split(rates[index]), None
+    gaps = jnp.diff(offsets, axis=0)
+    rate = split(rates[index])
+    mean_spin = None
     if spin in ("auto", "remove"):
-        mean = 0.5 * (rates[interval] + rates[interval + 1])
+        mean_spin = 0.5 * (rates[windows.interval] + rates[windows.interval + 1])
         if spin == "auto":
-            reach = _running_totals(_trapezoids(rate, gaps), place)
-            mean = mean * (jnp.max(dot(reach, reach), axis=0) > _WIDEST**2)[:, None]
-        relative = stored(multiply(exp(scale(-offsets, split(mean))), relative))
-        rate = subtract(rate, rotate(conjugate(relative), split(mean)))
-    phi = _unwrap(relative, _trapezoids(rate, gaps), place, spin)
+            mean_spin = mean_spin * _turns_far(rate, gaps, reference_place)[:, None]
+        despin = exp(scale(-offsets, split(mean_spin)))
+        relative = materialise(multiply(despin, relative))
+        rate = subtract(rate, rotate(conjugate(relative), split(mean_spin)))
+
+    phi = _rotation_vectors(relative, _trapezoids(rate, gaps), reference_place, spin)
     slopes = join(inverse_jacobian_times(phi, rate)) * step[:, None]
-    return Cells(xyzw[reference], mean, _powers(offsets / step, join(phi), slopes))
+    return Cells(reference, mean_spin, _fit_powers(offsets / step, join(phi), slopes))
 
 
-def _trapezoids(rate: Components, gaps: Array) -> Components:
-    return tuple(0.5 * gaps * (w[1:] + w[:-1]) for w in rate)
+def _shortest_steps(attitudes: Components) -> Components:
+    """The shortest rotation vector from each sample to the next."""
+    earlier = tuple(part[:-1] for part in attitudes)
+    later = tuple(part[1:] for part in attitudes)
+    return log(multiply(conjugate(earlier), later))
 
 
-def _running_totals(changes: Components, place: Int[Array, " cell"]) -> Components:
-    """The sums of the changes from the reference sample to each of the others."""
-    before = jnp.arange(len(changes[0]))[:, None] < place
-    return tuple(
-        jnp.cumsum(jnp.pad(x, ((1, 0), (0, 0))), axis=0) - jnp.sum(x * before, axis=0)
-        for x in changes
-    )
+def _trapezoids(rate: Components, gaps: Float[Array, "gap cell"]) -> Components:
+    """The integral of the rate from each sample to the next, by the trapezium rule."""
+    return tuple(0.5 * gaps * (part[1:] + part[:-1]) for part in rate)
 
 
-def _unwrap(
-    relative: Components, changes: Components, place: Array, spin: Spin
+def _running_totals(
+    changes: Components, reference_place: Int[Array, " cell"]
 ) -> Components:
-    """Rotation vectors that follow the changes from sample to sample."""
-    phi = stored(log(relative))
+    """The sums of the changes from the reference sample to each of the others."""
+    is_before_reference = jnp.arange(len(changes[0]))[:, None] < reference_place
+
+    def total(change: Float[Array, "gap cell"]) -> Float[Array, "point cell"]:
+        from_first = jnp.cumsum(jnp.pad(change, ((1, 0), (0, 0))), axis=0)
+        return from_first - jnp.sum(change * is_before_reference, axis=0)
+
+    return tuple(total(change) for change in changes)
+
+
+def _turns_far(
+    rate: Components, gaps: Float[Array, "gap cell"], reference_place: Int[Array, " cell"]
+) -> Bool[Array, " cell"]:
+    """Whether the rates take any sample of a window too far from its reference."""
+    swept = _running_totals(_trapezoids(rate, gaps), reference_place)
+    return jnp.max(dot(swept, swept), axis=0) > _WIDEST_UNWRAPPED_ANGLE**2
+
+
+def _rotation_vectors(
+    relative: Components,
+    changes: Components,
+    reference_place: Int[Array, " cell"],
+    spin: Spin,
+) -> Components:
+    """Rotation vectors that follow the rough `changes` from sample to sample."""
+    phi = materialise(log(relative))
     if spin == "ignore":
         return phi
-    return stored(unwrapped(phi, lax.stop_gradient(_running_totals(changes, place))))
+    guess = lax.stop_gradient(_running_totals(changes, reference_place))
+    return materialise(unwrap_towards(phi, guess))
 
 
-def _powers(
+def _fit_powers(
     nodes: Float[Array, "point cell"],
     values: Float[Array, "point cell 3"],
-    slopes: Array | None,
+    slopes: Float[Array, "point cell 3"] | None,
 ) -> Float[Array, "cell power 3"]:
-    """Newton's divided differences, multiplied out. The constant term is zero."""
+    """The polynomial with these values and slopes. Its constant term is zero."""
     nodes = nodes[..., None]
-    column = jnp.diff(values, axis=0) / jnp.diff(nodes, axis=0)
+    secants = divide_by_spans(neighbour_differences(values), nodes)
     if slopes is not None:
         # Each node counts twice, and the difference between its copies is its slope.
         nodes = jnp.repeat(nodes, 2, axis=0)
-        column = (
-            jnp.empty((len(nodes) - 1, *slopes.shape[1:]), slopes.dtype)
-            .at[::2]
-            .set(slopes)
-            .at[1::2]
-            .set(column)
-        )
-    leading = [values[0], column[0]]
-    for order in range(2, len(nodes)):
-        column = jnp.diff(column, axis=0) / (nodes[order:] - nodes[:-order])
-        leading.append(column[0])
+        merged = jnp.empty((len(nodes) - 1, *slopes.shape[1:]), slopes.dtype)
+        secants = merged.at[::2].set(slopes).at[1::2].set(secants)
+    newton = jnp.stack([values[0], *divided_differences(secants, nodes)])
 
+    # Multiply out Newton's form from the inside. A loop keeps the program short, as there
+    # can be two dozen terms.
     def multiply_out(powers: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
         node, constant = term
-        return jnp.concatenate([constant[None], powers[:-1]]) - node * powers, None
+        raised = jnp.concatenate([constant[None], powers[:-1]])
+        return raised - node * powers, None
 
-    terms = nodes, jnp.stack(leading)
-    powers, _ = lax.scan(multiply_out, jnp.zeros_like(terms[1]), terms, reverse=True)
+    powers, _ = lax.scan(
+        multiply_out, jnp.zeros_like(newton), (nodes, newton), reverse=True
+    )
     return jnp.swapaxes(powers[1:], 0, 1)

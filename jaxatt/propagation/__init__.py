@@ -1,21 +1,28 @@
 """Attitude from rates and torques: closed forms, gyro data, and the Diffrax reference."""
 
-from .gyro._profile import GyroProfile, Method, gyro_step, integrate_gyro
-from .ode._solve import (
+from .exact import (
+    ConingProfile,
+    CylindricalProfile,
+    TorqueFree,
+    rotational_transformation,
+    slewing_transformation,
+)
+from .gyro import GyroProfile, Method, gyro_step, integrate_gyro
+from .ode import (
     AbstractSystem,
     IntegratedProfile,
     Settings,
     as_rotation_rate,
-    checked_settings,
-    finished,
+    as_settings,
     integrate,
+    raise_if_incomplete,
     simulate,
-    solve,
+    solve_system,
     unit_xyzw,
 )
-from .exact._coning import ConingProfile, rotational_transformation, slewing_transformation
-from .exact._torque_free import TorqueFree
-from .exact._cylindrical import CylindricalProfile
+from .ode import as_settings as checked_settings
+from .ode import raise_if_incomplete as finished
+from .ode import solve_system as solve
 
 __all__ = [
     "AbstractSystem",
@@ -27,14 +34,17 @@ __all__ = [
     "Settings",
     "TorqueFree",
     "as_rotation_rate",
+    "as_settings",
     "checked_settings",
     "finished",
     "gyro_step",
     "integrate",
     "integrate_gyro",
+    "raise_if_incomplete",
     "rotational_transformation",
     "simulate",
     "slewing_transformation",
     "solve",
+    "solve_system",
     "unit_xyzw",
 ]

@@ -106,15 +106,18 @@ def test_unwrapping_a_window():
         )
 
 
-@pytest.mark.parametrize("per_step", [2 * np.pi, 15])
-def test_a_fast_constant_spin_is_exact(per_step):
+@pytest.mark.as_users_compile
+@pytest.mark.parametrize(
+    ("per_step", "anchor"), [(2 * np.pi, "left"), (15, "left"), (15, "nearest")]
+)
+def test_a_fast_constant_spin_is_exact(per_step, anchor):
     truth = ja.ConingProfile(
         ja.Quaternion.from_xyzw(random_xyzw(0)),
         per_step * np.array([2, -3, 6]) / 7,
         [0, 0, 0],
     )
     times = np.linspace(0, 7, 50)
-    states = through(truth, np.arange(8.0), True)(times)
+    states = through(truth, np.arange(8.0), True, reference=anchor)(times)
     assert_close(states.attitude.xyzw, truth(times).attitude.xyzw, 1e-12)
     assert_close(states.rate, truth(times).rate, 1e-12)
 
@@ -189,6 +192,7 @@ def test_slerp_and_spline_against_scipy():
     )
 
 
+@pytest.mark.as_users_compile
 @pytest.mark.parametrize("method", ["polynomial", "slerp", "spline"])
 def test_pitfalls(method):
     turns = Rotation.from_rotvec(np.radians([[0, 0, z] for z in (150, 170, 190, 210)]))
@@ -207,6 +211,7 @@ def test_pitfalls(method):
     assert_close(still([0.5, 1.5]).attitude.xyzw, [q, q], 1e-15)
 
 
+@pytest.mark.as_users_compile
 @pytest.mark.parametrize("method", ["polynomial", "spline"])
 def test_gradients(method):
     times, truth = uneven(5), ja.ConingProfile(HOME, [0.2, -0.1, 0.1], [0.1, 0.2, -0.2])
@@ -231,6 +236,7 @@ def test_gradients(method):
     )
 
 
+@pytest.mark.as_users_compile
 def test_unix_time_in_float32():
     program = """
 import numpy as np, jaxatt as ja
@@ -282,6 +288,7 @@ def test_bad_input(build, message):
         build(ja.Quaternion.identity(4))
 
 
+@pytest.mark.as_users_compile
 def test_many_queries_and_their_gradient():
     times = np.linspace(0, 10, 41)
     truth = motion([0, 0, 0.3], [0.2, 0, 0])

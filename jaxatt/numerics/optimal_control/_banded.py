@@ -14,6 +14,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from .._types import AnyArray
+
 _cholesky = partial(lax.linalg.cholesky, symmetrize_input=False)
 _divide = partial(lax.linalg.triangular_solve, left_side=True, lower=True)
 _product = partial(jnp.matmul, precision="highest")
@@ -104,7 +106,7 @@ class BandedFactor(eqx.Module):
         rows = np.delete(rows, np.s_[own : len(rows) - run.shared])
         return rows, ends.places, self.inner.shape[0] * self.inner.shape[1]
 
-    def forward(self, vector: Float[Array, " n"]) -> Float[Array, " m"]:
+    def forward(self, vector: Float[AnyArray, " n"]) -> Float[Array, " m"]:
         """Solve L y = vector. Idle pieces make y the longer."""
         rows, places, i = self._order()
         ordered = jnp.zeros(i + len(self.outer), vector.dtype).at[rows].set(vector)

@@ -1,13 +1,13 @@
 """Zentgraf's exact attitude for a rate that is simple in cylindrical coordinates."""
 
 from collections.abc import Callable
-from typing import Any, Self, final
+from typing import NamedTuple, Self, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import optax
-from jax import lax
+from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.motion import (
@@ -18,32 +18,24 @@ from jaxatt.motion import (
     with_derivatives,
 )
 from jaxatt.numerics import (
-    Result,
+    AnyArray,
+    FloatLike,
     add,
     as_duration,
     as_vector,
+    build_unchecked,
     conjugate,
-    cos_sin,
     cross,
-    dot,
-    first_failure,
-    interleave,
-    join,
     multiply,
     raise_on_failure,
     refuse_known,
     rotate,
-    safe_sqrt,
     scale,
-    select,
-    sign_of,
     split,
-    stumpff,
-    unchecked,
     unit,
 )
-from jaxatt.numerics.solve import check_optimizer, minimise
-from jaxatt.numerics.xla import portable, stored
+from jaxatt.numerics.solve import check_optimizer
+from jaxatt.numerics.xla import as_portable, interleave, materialise
 from jaxatt.rotations import (
     AbstractRotation,
     Frame,
@@ -54,217 +46,211 @@ from jaxatt.rotations import (
     exp,
 )
 
+from ._connection import connect_rates
 
-class _Ramp(eqx.Module):
-    """The integral of a rate that is linear in time."""
-
-    rate: Float[Array, ""]
-    slope: Float[Array, ""]
-
-    def __call__(self, time: Array) -> Array:
-        return (self.rate + 0.5 * self.slope * time) * time
+# The largest cosine between the axis and the radial direction. It lets through directions
+# that were rounded to five digits, and the solution is off by as much.
+_NORMAL_TOLERANCE = 1e-4
 
 
 @final
 class CylindricalProfile(AbstractProfile):
     """A rate with a part along a fixed `axis`, and a radial part that turns with it.
 
-    `axial_angle(t)` and `radial_angle(t)` are the integrals of the two parts. `radial` is
-    the radial direction at time zero. The axis is fixed in the axes of `frame`; the
-    paper's frame is the inertial one.
+    The radial direction turns about the axis at the axial rate: forwards in inertial
+    axes, and backwards in body axes. This is Zentgraf's solution, and is exact at any time.
+
+    Args:
+        attitude: The single rotation from body to reference axes at time zero.
+        axis: The direction of the axial part, fixed in the axes of `frame`, of any length.
+            Shape (3,).
+        radial: The direction of the radial part at time zero, in the same axes, of any
+            length and normal to `axis`. Shape (3,). It is kept as a unit vector.
+        axial_angle: The integral of the axial part, in radians. It takes one time in
+            seconds and returns one number, and JAX differentiates it twice. Its value at
+            time zero does not matter.
+        radial_angle: The integral of the radial part, likewise.
+        frame: "body" or "inertial". The paper's frame is the inertial one.
+
+    Attributes:
+        origin: The attitude at time zero.
+
+    Raises:
+        ValueError: If a shape or `frame` is wrong, a direction is zero or not finite, the
+            two are not normal to each other, or an angle is no function.
     """
 
     origin: Quaternion
     _axis: Float[Array, "*batch 3"]
     """Its length multiplies the axial angle, so it may pass through zero."""
     radial: Float[Array, "*batch 3"]
-    _axial_angle: Callable[[Array], Any]
-    _radial_angle: Callable[[Array], Any]
+    _axial_angle: Callable[[Float[Array, ""]], FloatLike]
+    _radial_angle: Callable[[Float[Array, ""]], FloatLike]
     frame: Frame = eqx.field(static=True)
 
     def __init__(
         self,
         attitude: AbstractRotation,
-        axis: Any,
-        radial: Any,
-        axial_angle: Callable[[Array], Any],
-        radial_angle: Callable[[Array], Any],
+        axis: FloatLike,
+        radial: FloatLike,
+        axial_angle: Callable[[Float[Array, ""]], FloatLike],
+        radial_angle: Callable[[Float[Array, ""]], FloatLike],
         frame: Frame = "body",
     ):
         check_frame(frame)
-        self.origin, self.frame = (
-            as_single_rotation(attitude, "attitude").to(Quaternion),
-            frame,
-        )
+        self.origin = as_single_rotation(attitude, "attitude").to(Quaternion)
+        self.frame = frame
         dtype = self.origin.dtype
+        # Constants stay concrete under jit, so they are checked while tracing.
         with jax.ensure_compile_time_eval():
-            self._axis, self.radial = (
-                unit(as_direction(as_vector(vector, name, dtype), name))
-                for name, vector in (("axis", axis), ("radial", radial))
-            )
-            refuse_known(
-                self._axis @ self.radial,
-                lambda x: abs(x) > 1e-4,
-                "radial must be normal to axis",
-            )
+            self._axis = _as_unit_vector(axis, "axis", dtype)
+            self.radial = _as_unit_vector(radial, "radial", dtype)
+            cosine = self._axis @ self.radial
+            refuse_known(cosine, _is_not_normal, "radial must be normal to axis")
         time = jnp.zeros((), dtype)
-        self._axial_angle = portable(axial_angle, "axial_angle", time)
-        self._radial_angle = portable(radial_angle, "radial_angle", time)
+        self._axial_angle = as_portable(axial_angle, "axial_angle", time)
+        self._radial_angle = as_portable(radial_angle, "radial_angle", time)
 
     @classmethod
     def connect(
         cls,
         attitude: AbstractRotation,
-        start_rate: Any,
-        end_rate: Any,
-        duration: Any,
+        start_rate: FloatLike,
+        end_rate: FloatLike,
+        duration: FloatLike,
         frame: Frame = "body",
         *,
         optimizer: optax.GradientTransformation | None = None,
     ) -> Self:
         """The profile with linear parts that joins two rates, on the principal branch.
 
-        Its `axial_rate(0)` is the root x_s of the paper.
+        On that branch the radial direction turns by at most a quarter turn. The end
+        attitude follows from the rates. It jumps as they pass through a right angle, if
+        the start rate would turn by more than pi in the duration.
+
+        Args:
+            attitude: The single rotation from body to reference axes at time zero.
+            start_rate: The angular velocity at time zero, in rad/s. Shape (3,).
+            end_rate: The angular velocity at `duration`, in rad/s. Shape (3,).
+            duration: The time between them, in seconds. One positive number.
+            frame: The axes of both rates: "body" or "inertial".
+            optimizer: Any optax optimiser for the one root that is needed. The default,
+                BFGS from a guess that Newton's method has polished, always converges.
+
+        Returns:
+            The profile. Its `axial_rate(0)` is the root x_s of the paper.
+
+        Raises:
+            ValueError: If a shape or an option is wrong, a rate is not finite, or
+                `duration` is not positive.
+            RuntimeError: If the given `optimizer` does not converge.
         """
         check_frame(frame)
         check_optimizer(optimizer, None)
         origin = as_single_rotation(attitude, "attitude").to(Quaternion)
-        rates = (
-            as_vector(start_rate, "start_rate", origin.dtype),
-            as_vector(end_rate, "end_rate", origin.dtype),
-        )
-        fields, result = _connect(
-            *rates, as_duration(duration, origin.dtype), frame, optimizer
-        )
+        start_rate = as_vector(start_rate, "start_rate", origin.dtype)
+        end_rate = as_vector(end_rate, "end_rate", origin.dtype)
+        duration = as_duration(duration, origin.dtype)
+        connection, result = connect_rates(start_rate, end_rate, duration, frame, optimizer)
         if optimizer is not None:  # the default always converges, so it needs no check
-            fields = raise_on_failure(fields, result)
-        return unchecked(cls, origin=origin, frame=frame, **fields)
+            connection = raise_on_failure(connection, result)
+        return build_unchecked(
+            cls,
+            origin=origin,
+            _axis=connection.axis,
+            radial=connection.radial,
+            _axial_angle=connection.axial_angle,
+            _radial_angle=connection.radial_angle,
+            frame=frame,
+        )
 
     @property
     def axis(self) -> Float[Array, "*batch 3"]:
-        """The unit axis; zero if the rate keeps one direction."""
+        """The unit axis, in the axes of `frame`; zero if `connect` needed none.
+
+        That is so where the two rates lie along one line.
+        """
         return unit(self._axis)
 
-    def axial_rate(self, time: Any) -> Float[Array, "*batch"]:
-        """The part of the rate along the axis."""
-        return jnp.sum(self._rate(time) * self.axis, axis=-1)
+    def axial_rate(self, time: FloatLike) -> Float[Array, "*batch"]:
+        """The part of the rate along the axis.
 
-    def _rate(self, time: Any) -> Float[Array, "*batch 3"]:
+        Args:
+            time: Seconds from the start, of any shape that broadcasts against the leading
+                axes of a batch of profiles.
+
+        Returns:
+            The signed rates in rad/s, with the broadcast shape.
+        """
         state = self(time)
-        return state.rate if self.frame == "body" else state.inertial_rate
+        rate = state.rate if self.frame == "body" else state.inertial_rate
+        return jnp.sum(rate * self.axis, axis=-1)
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
-        return over_leading_axes(CylindricalProfile._at, self, self.origin.shape, time)
+        """The state at an array of times.
 
-    def _at(self, time: Float[Array, ""]) -> State:
-        gamma, beta = (
-            with_derivatives(f, time) for f in (self._axial_angle, self._radial_angle)
-        )
-        gamma_0, beta_0 = (
-            jnp.asarray(f(0 * time), time.dtype)
-            for f in (self._axial_angle, self._radial_angle)
-        )
-        axis, radial, origin = (
-            split(self._axis),
-            split(self.radial),
-            split(self.origin.xyzw),
-        )
-        about_axis = stored(exp(scale(gamma[0] - gamma_0, axis)))
-        about_radial = stored(exp(scale(beta[0] - beta_0, radial)))
-        if self.frame == "body":
-            # The radial direction turns backwards in body axes.
-            attitude = multiply(origin, multiply(about_radial, about_axis))
-            radial, swing = rotate(conjugate(about_axis), radial), -gamma[1]
-        else:
-            attitude = multiply(multiply(about_axis, about_radial), origin)
-            radial, swing = rotate(about_axis, radial), gamma[1]
-        rate = add(scale(gamma[1], axis), scale(beta[1], radial))
-        acceleration = add(
-            scale(gamma[2], axis),
-            scale(beta[2], radial),
-            scale(beta[1] * swing, cross(axis, radial)),
-        )
-        if self.frame == "inertial":
-            rate, acceleration = (
-                rotate(conjugate(attitude), v) for v in (rate, acceleration)
-            )
-        return state_of(*map(interleave, (attitude, rate, acceleration)))
+        Args:
+            time: Seconds from the start, of any shape that broadcasts against the leading
+                axes of a batch of profiles.
+
+        Returns:
+            The states, with the broadcast leading axes. Their rates are in body axes,
+            whatever the `frame`.
+        """
+        return over_leading_axes(_state_at, self, self.origin.shape, time)
 
 
-@eqx.filter_jit
-def _connect(
-    start_rate: Array, end_rate: Array, duration: Array, frame: Frame, optimizer: Any
-) -> tuple[dict[str, Any], Result]:
-    # A body rate is minus the inertial rate of the inverse rotation.
-    sign = -1 if frame == "body" else 1
-    w0, w1 = split(sign * start_rate), split(sign * end_rate)
-    x = split(jnp.array([1, 0, 0], duration.dtype))
-    e = split(unit(join(select(dot(w1, w1) > 0, w1, select(dot(w0, w0) > 0, w0, x)))))
-    e = scale(sign_of(dot(w0, w1)), e)
-    along = dot(w0, e)
-    across = add(w0, scale(-along, e))
-    half = 0.5 * duration
-    tilt, converged = _tilt(along * half, dot(across, across) * half**2, optimizer)
-    cos, sin = cos_sin(tilt)
-    turn = scale(half * sin, add(scale(sin, across), scale(cos, cross(across, e))))
-    radial = rotate(conjugate(exp(turn)), e)
-    first, last = dot(w0, radial), dot(w1, e)
-    fields = {
-        "_axis": sign * join(turn),
-        "radial": sign * join(radial),
-        "_axial_angle": _Ramp(2 / duration, -2 / duration**2),
-        "_radial_angle": _Ramp(first, (last - first) / duration),
-    }
-    return fields, first_failure((converged, Result.not_converged))
+def _as_unit_vector(value: FloatLike, name: str, dtype: DTypeLike) -> Float[Array, "3"]:
+    return unit(as_direction(as_vector(value, name, dtype), name))
 
 
-def _tilt(
-    k: Array, squared: Array, optimizer: Any
-) -> tuple[Float[Array, ""], Bool[Array, ""]]:
-    """The angle between the axis and the normal to both rates: the root of eq. 36.
+def _is_not_normal(cosine: Float[AnyArray, ""]) -> Bool[AnyArray, ""]:
+    return abs(cosine) > _NORMAL_TOLERANCE
 
-    `k` and the root of `squared` are half the turns along and across the end rate.
-    """
 
-    def mismatch(p: Array) -> Array:
-        cos, sin = cos_sin(p)
-        swept = squared * sin * sin
-        return k * sin * stumpff(1, swept) - cos * stumpff(0, swept)
+class _Sweep(NamedTuple):
+    """The angle of one part since time zero, and its first two derivatives."""
 
-    def solve(mismatch: Callable[[Array], Array], guess: Array) -> tuple[Array, Array]:
-        slope = jax.grad(mismatch)
-        top = jnp.arcsin(
-            jnp.minimum(1, 0.5 * jnp.pi / safe_sqrt(lax.stop_gradient(squared)))
-        )
-        # A batch waits for its slowest solve, so the default starts from a polished guess.
-        for _ in range(4 if optimizer is None else 0):
-            value, rise = jax.jvp(mismatch, (guess,), (jnp.ones_like(guess),))
-            guess = jnp.clip(guess - value / jnp.maximum(rise, 1e-6), guess / 2, top)
-        size = jnp.maximum(slope(guess) * guess, 0.05)
+    angle: Float[Array, ""]
+    rate: Float[Array, ""]
+    acceleration: Float[Array, ""]
 
-        def objective(unknown: Float[Array, "1"]) -> Float[Array, ""]:
-            # Past its bracket the mismatch carries on in a line, so the root is unique.
-            p = guess * (1 + unknown[0])
-            inside = jnp.where(p < 0, 0, jnp.where(p > top, top, p))
-            return 0.5 * (mismatch(inside) / size + (p - inside) / guess) ** 2
 
-        found = minimise(
-            objective,
-            jnp.zeros(1, guess.dtype),
-            optimizer,
-            60 if optimizer is None else 3000,
-            1e-10,
-        )
-        root = jnp.clip(guess * (1 + found.point[0]), 0, top)
-        # A Newton step supplies the digits that squaring the mismatch hides.
-        root -= mismatch(root) / jnp.maximum(slope(root), 1e-6)
-        return jnp.clip(root, 0, top), found.converged.astype(guess.dtype)
+def _sweep_at(
+    angle_function: Callable[[Float[Array, ""]], FloatLike], time: Float[Array, ""]
+) -> _Sweep:
+    angle, rate, acceleration = with_derivatives(angle_function, time)
+    first_angle = jnp.asarray(angle_function(0 * time), time.dtype)
+    return _Sweep(angle - first_angle, rate, acceleration)
 
-    sine = 2 / (
-        jnp.abs(k) + jnp.sqrt(k * k + 16 / jnp.pi**2 * squared + jnp.finfo(k.dtype).tiny)
+
+def _state_at(profile: CylindricalProfile, time: Float[Array, ""]) -> State:
+    axial = _sweep_at(profile._axial_angle, time)
+    radial = _sweep_at(profile._radial_angle, time)
+    axis = split(profile._axis)
+    first_direction = split(profile.radial)
+    origin = split(profile.origin.xyzw)
+
+    about_axis = materialise(exp(scale(axial.angle, axis)))
+    about_radial = materialise(exp(scale(radial.angle, first_direction)))
+    if profile.frame == "body":
+        attitude = multiply(origin, multiply(about_radial, about_axis))
+        # The radial direction turns backwards in body axes.
+        direction = rotate(conjugate(about_axis), first_direction)
+        direction_rate = -axial.rate
+    else:
+        attitude = multiply(multiply(about_axis, about_radial), origin)
+        direction = rotate(about_axis, first_direction)
+        direction_rate = axial.rate
+
+    rate = add(scale(axial.rate, axis), scale(radial.rate, direction))
+    acceleration = add(
+        scale(axial.acceleration, axis),
+        scale(radial.acceleration, direction),
+        scale(radial.rate * direction_rate, cross(axis, direction)),
     )
-    guess = lax.stop_gradient(jnp.arcsin(jnp.minimum(sine, lax.rsqrt(1 + k * k))))
-    root, converged = lax.custom_root(
-        mismatch, guess, solve, lambda linear, y: y / linear(jnp.ones_like(y)), has_aux=True
-    )
-    return root, converged > 0
+    if profile.frame == "inertial":
+        to_body = conjugate(attitude)
+        rate = rotate(to_body, rate)
+        acceleration = rotate(to_body, acceleration)
+    return state_of(interleave(attitude), interleave(rate), interleave(acceleration))

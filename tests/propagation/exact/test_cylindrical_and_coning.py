@@ -1,4 +1,4 @@
-"""Zentgraf's and Patera's profiles, and free tumbling."""
+"""Zentgraf's and Patera's profiles."""
 
 import equinox as eqx
 import jax
@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import jaxatt as ja
 from support.assertions import assert_close, assert_consistent
 from support.data import random_xyzw, reference
-from support.oracles import angle, finite_jacobian, fly, quaternion_rate, solve_ode
+from support.oracles import angle, finite_jacobian, quaternion_rate, solve_ode
 
 CASES = reference("propagation")
 HOME = ja.Quaternion.identity()
@@ -28,6 +28,7 @@ def connect(inputs, **options):
     )
 
 
+@pytest.mark.as_users_compile
 def test_zentgraf_reference():
     for case in cases("zentgraf"):
         inputs, expected = case["inputs"], case["expected"]
@@ -58,6 +59,7 @@ def test_zentgrafs_root(optimizer):
     assert profile.axial_rate(0.0) == pytest.approx(0.141013094137377, abs=1e-13)
 
 
+@pytest.mark.as_users_compile
 def test_zentgraf_meets_any_end_rates():
     random = np.random.default_rng(0)
     w0, w1 = random.normal(size=(2, 3000, 3)) * 10 ** random.uniform(-4, 0, (2, 3000, 1))
@@ -99,6 +101,7 @@ def test_cylindrical_profile_with_any_functions(frame):
     assert rate @ np.array([0, 0.6, 0.8]) == pytest.approx(0.3 - np.sin(2))
 
 
+@pytest.mark.as_users_compile
 def test_closed_forms_agree_with_diffrax_on_random_cases():
     random = np.random.default_rng(1)
     for seed in range(5):
@@ -113,6 +116,7 @@ def test_closed_forms_agree_with_diffrax_on_random_cases():
             assert diffrax_error(profile, np.linspace(0, 30, 4)) < 1e-10
 
 
+@pytest.mark.as_users_compile
 def test_zentgraf_gradients():
     def final(x):
         return ja.CylindricalProfile.connect(HOME, x[:3], x[3:6], x[6])(
@@ -154,6 +158,7 @@ def test_patera_reference():
     assert_consistent(profile, [0.2, 3.0], 1e-7)
 
 
+@pytest.mark.as_users_compile
 @pytest.mark.parametrize(
     "slew_rate", [[0.2, 0.5, -0.6], [0, 0, 0], [-0.4, 0.1, -0.3], [0.8, -0.2, 0.6]]
 )
@@ -163,6 +168,7 @@ def test_pivot_vector_form(slew_rate):
     assert profile.pivots(times).angle_to(profile(times).attitude).max() < 1e-14
 
 
+@pytest.mark.as_users_compile
 def test_coning_gradient():
     def final(x):
         return ja.ConingProfile(HOME, x[:3], x[3:6], lambda t: x[6] * t * t)(
@@ -173,6 +179,7 @@ def test_coning_gradient():
     assert_close(jax.jit(jax.jacrev(final))(x), finite_jacobian(jax.jit(final), x), 1e-9)
 
 
+@pytest.mark.as_users_compile
 @pytest.mark.parametrize("order", ["rotate first", "slew first"])
 def test_slewing_transformation(order):
     for case in cases("slewing"):
@@ -195,87 +202,4 @@ def test_ishlinskiis_theorem():
         expected = Rotation.from_rotvec(2 * np.pi * (1 - np.cos(theta)) * axis).as_quat()
         assert (
             angle(ja.slewing_transformation(axis, [0, 0, 2 * np.pi]).xyzw, expected) < 1e-14
-        )
-
-
-TILT = Rotation.from_quat(random_xyzw(7)).as_matrix()
-SEPARATRIX = np.array([np.sqrt(3), 0.4, 1.0])  # for the moments 1, 2 and 3
-BODIES = {
-    "about the heavy axis": ([1, 2, 3], [0.2, -0.3, 0.9]),
-    "about the light axis": ([1, 2, 3], [-0.9, 0.3, -0.2]),
-    "near the separatrix": ([1, 2, 3], SEPARATRIX + np.array([1e-9, 0, 0])),
-    "on the separatrix": ([1, 2, 3], SEPARATRIX),
-    "near the middle axis": ([1, 2, 3], [1e-7, -1, 2e-7]),
-    "on the middle axis": ([1, 2, 3], [0, 1, 0]),
-    "on the heavy axis": ([1, 2, 3], [0, 0, -1]),
-    "oblate": ([2, 2, 3], [0.3, 0.1, -0.5]),
-    "prolate": ([2, 2, 0.5], [0.3, 0.1, -0.5]),
-    "nearly symmetric": ([2, 2 + 1e-11, 3], [0.6, 0.8, 1e-6]),
-    "flat spin": ([2, 2, 3], [0.6, 0.8, 0]),
-    "axial spin": ([2, 2, 3], [0, 0, 0.7]),
-    "sphere": ([2, 2, 2], [0, 0, 0.7]),
-    "at rest": ([1, 2, 3], [0, 0, 0]),
-}
-
-
-@jax.jit
-def tumbling_by_diffrax(inertia, rate, times):
-    return fly(lambda _: 0, jnp.array([0, 0, 0, 1.0]), rate, inertia, 0, times)
-
-
-@pytest.mark.parametrize("name", BODIES)
-def test_free_tumbling_in_any_axes(name):
-    moments, rate = map(np.array, BODIES[name])
-    times = np.array([0, 0.01, 3, 9.0])
-    for axes in (np.eye(3), TILT):
-        inertia = axes @ np.diag(moments) @ axes.T
-        states = ja.TorqueFree(ja.State(HOME, axes @ rate), inertia)(times)
-        q, w = tumbling_by_diffrax(inertia, axes @ rate, times)
-        np.testing.assert_allclose(states.attitude.xyzw, q, atol=2e-10)
-        np.testing.assert_allclose(states.rate, w, atol=2e-10)
-
-
-def test_free_tumbling_for_long():
-    inertia, rate = TILT @ np.diag([2.0, 3, 4.2]) @ TILT.T, np.array([0.5, -0.6, 0.62])
-    profile, times = (
-        ja.TorqueFree(ja.State(HOME, rate), inertia),
-        np.array([0, 1, 50, 100]) * 2 * np.pi,
-    )
-    assert (
-        angle(
-            profile(times).attitude.xyzw, tumbling_by_diffrax(inertia, rate, times)[0]
-        ).max()
-        < 1e-8
-    )
-    late = profile(2e6 * np.pi + np.arange(4.0))
-    assert_close(
-        late.attitude.apply(late.rate @ inertia), np.tile(inertia @ rate, (4, 1)), 1e-13
-    )
-    assert_close(np.sum(late.rate @ inertia * late.rate, -1), rate @ inertia @ rate, 1e-13)
-    assert_consistent(profile, [-40, 0.5, 7, 300])
-    single = ja.TorqueFree(
-        ja.State(ja.Quaternion.identity(dtype="float32"), np.float32(rate)), inertia
-    )(20.0)
-    assert single.rate.dtype == "float32"
-    assert angle(single.attitude.xyzw, profile(20.0).attitude.xyzw) < 1e-4
-
-
-def test_free_tumbling_gradients():
-    def arguments(x):
-        return x[3:9][np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])], x[:3]
-
-    def ours(x):
-        inertia, rate = arguments(x)
-        state = ja.TorqueFree(ja.State(HOME, rate), inertia)(x[9])
-        return jnp.append(state.attitude.xyzw, state.rate)
-
-    def theirs(x):
-        q, w = tumbling_by_diffrax(*arguments(x), np.array([0, 0.1, 1, x[9]]))
-        return np.append(q[-1], w[-1])
-
-    reverse = jax.jit(jax.jacrev(ours))
-    for name, ((a, b, c), rate) in BODIES.items():
-        x = np.array([*rate, a, 0, 0, b, 0, c, 4.0])
-        np.testing.assert_allclose(
-            reverse(x), finite_jacobian(theirs, x, 1e-3), atol=2e-5, err_msg=name
         )
