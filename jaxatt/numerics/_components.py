@@ -28,7 +28,7 @@ def split(array: Inexact[AnyArray, "*batch n"]) -> tuple[Inexact[AnyArray, "..."
     return tuple(array[..., i] for i in range(array.shape[-1]))
 
 
-def join(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
+def join(components: Sequence[AnyArray]) -> Inexact[AnyArray, "*batch n"]:
     """Broadcast the components, and stack them on a last axis. See also `interleave`."""
     return jnp.stack(jnp.broadcast_arrays(*components), axis=-1)
 

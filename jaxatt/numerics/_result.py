@@ -85,9 +85,9 @@ _BAD_INPUT = (Result.invalid_input, Result.end_violates_constraint, Result.not_a
 
 
 def result_names(result: Result) -> np.ndarray:
-    """The name of each result of a batch, with "ok" for success."""
+    """Each result's name, with "ok" for success, in an array of the same shape."""
     (codes,) = jax.tree.leaves(result)
-    return np.array(_NAMES)[np.asarray(codes)]
+    return np.asarray(np.take(_NAMES, np.asarray(codes)))
 
 
 def first_failure(*checks: tuple[Bool[Array, ""], Result]) -> Result:

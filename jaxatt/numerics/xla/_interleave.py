@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-from jaxtyping import Float
+from jaxtyping import Inexact
 
 from .._types import AnyArray
 
 
-def interleave(components: Sequence[AnyArray]) -> Float[AnyArray, "*batch n"]:
+def interleave(components: Sequence[AnyArray]) -> Inexact[AnyArray, "*batch n"]:
     """`join` for a large final result: selects fuse into one fast loop.
 
     It is the slower choice where the result is split again.

@@ -4,7 +4,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from propagation.rates import general_rate
 
 import jaxatt as ja
 from support.assertions import assert_close, assert_consistent, raises
@@ -13,6 +12,12 @@ from support.oracles import angle, finite_jacobian
 
 CASES = reference("propagation")
 HOME = ja.Quaternion.identity()
+
+
+def general_rate(t):
+    """The body rate of the "general" reference cases."""
+    x, y = 0.6 + 0.5 * jnp.sin(1.3 * t), 0.8 * jnp.cos(0.7 * t + 0.3)
+    return jnp.stack([x, y, 0.9 + 0.1 * t + 0.3 * jnp.sin(2.1 * t)], -1)
 
 
 @pytest.mark.as_users_compile
