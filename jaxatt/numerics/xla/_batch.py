@@ -149,7 +149,8 @@ class _Static(eqx.Module):
     """Carries the leaves that are not arrays through a JAX transformation."""
 
     leaves: tuple[object, ...] = eqx.field(static=True)
-    structure: PyTreeDef = eqx.field(static=True)
+    # JAX publishes this type as a variable, which pyright will not take for a class.
+    structure: PyTreeDef = eqx.field(static=True)  # pyright: ignore[reportInvalidTypeForm]
 
     def __init__(self, tree: PyTree):
         leaves, self.structure = jax.tree.flatten(tree)
