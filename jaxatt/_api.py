@@ -35,6 +35,7 @@ from .interpolation import InterpolatedProfile, interpolate
 from .motion import AbstractProfile, ChainedProfile, State
 from .numerics import FloatLike, Result
 from .numerics.xla import batch
+from .planning import ImagingVisit, plan_imaging
 from .pointing import PointingProfile, star_attitude
 from .propagation import (
     ConingProfile,
@@ -107,6 +108,7 @@ __all__ = [
     "GuidanceLaw",
     "Gyro",
     "GyroProfile",
+    "ImagingVisit",
     "IntegratedProfile",
     "InterpolatedProfile",
     "KeepIn",
@@ -154,6 +156,7 @@ __all__ = [
     "penalty_slew",
     "perifocal_frame",
     "periodic_motion",
+    "plan_imaging",
     "quadratic_motion",
     "retract",
     "rigger_invariants",
