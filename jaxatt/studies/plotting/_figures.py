@@ -1,6 +1,7 @@
-"""What all plots share. Figures are drawn without pyplot, so no state is global."""
+"""The style of all plots. Figures are drawn without pyplot, so no state is global."""
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,14 +9,26 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from jaxatt.io.text import written_whole
+from jaxatt.numerics import FloatLike
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#555555", "#cc79a7", "#e69f00", "#56b4e9")
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+GREY = "#555555"
+PINK = "#cc79a7"
+ORANGE = "#e69f00"
+SKY_BLUE = "#56b4e9"
+COLOURS = (BLUE, VERMILION, GREEN, GREY, PINK, ORANGE, SKY_BLUE)
+"""The order in which curves take their colours."""
 ALARM = "#c1121f"
+"""The colour of limits and failures."""
 
+# Matplotlib's type for the keys differs between its versions.
 _STYLE: Any = {
     "text.parse_math": False,  # a case's name is text, whatever it contains
     "text.usetex": False,
@@ -28,53 +41,101 @@ _STYLE: Any = {
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
     "font.size": 9,
+    "figure.titlesize": 11,
+    "figure.dpi": 110,
+    "figure.subplot.wspace": 0.3,
+    "figure.subplot.hspace": 0.25,
 }
+
+# Margins in inches. They are fixed, because a layout engine draws everything twice.
+_LEFT_MARGIN = 0.95
+_RIGHT_MARGIN = 0.3
+_VERTICAL_MARGIN = 0.55
+_TITLE_MARGIN = 0.15
+_LEGEND_MARGIN = 1.2
+
+# Stacked plots share their tick labels, so they need less than the usual gap.
+_STACKED_GAP = 0.15
+# In font sizes. With Matplotlib's 2, a legend needs a wider margin.
+_LEGEND_HANDLE_LENGTH = 1.2
+# Below zlib's usual 6, which takes longer to write a somewhat smaller file.
+_PNG_COMPRESSION = 3
 
 
 @contextlib.contextmanager
 def figure(path: Path, title: str, width: float, height: float) -> Iterator[Figure]:
-    """A figure that is saved as a PNG when the block ends."""
+    """A figure, sized in inches, that is saved as a PNG when the block ends."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # A name may be in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        drawing = Figure(figsize=(width, height), dpi=110)
-        # Fixed margins, because a layout engine draws everything twice.
+        drawing = Figure(figsize=(width, height))
         drawing.subplots_adjust(
-            0.95 / width, 0.55 / height, 1 - 0.3 / width, 1 - 0.55 / height, 0.3, 0.25
+            left=_LEFT_MARGIN / width,
+            bottom=_VERTICAL_MARGIN / height,
+            right=1 - _RIGHT_MARGIN / width,
+            top=1 - _VERTICAL_MARGIN / height,
         )
-        drawing.suptitle(label(title), y=1 - 0.15 / height, fontsize=11)
+        drawing.suptitle(label(title), y=1 - _TITLE_MARGIN / height)
         yield drawing
         with written_whole(path, "wb") as file:
-            drawing.savefig(file, format="png", pil_kwargs={"compress_level": 3})
+            options = {"compress_level": _PNG_COMPRESSION}
+            drawing.savefig(file, format="png", pil_kwargs=options)
 
 
 def label(text: str, length: int = 90) -> str:
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return text if len(text) <= length else text[: length - 1] + "…"
+    """A user's text as one printable line of at most `length` characters."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    if len(printable) <= length:
+        return printable
+    return printable[: length - 1] + "…"
 
 
 def draw_components(
-    axes: Any, time: Any, values: Any, ylabel: str, names: Sequence[str] = "xyzw"
+    axes: Axes,
+    time: FloatLike,
+    values: FloatLike,
+    ylabel: str,
+    names: Sequence[str] = "xyzw",
 ) -> None:
+    """One curve for each column of `values`. Spare names are ignored."""
     for name, column in zip(names, np.asarray(values).T, strict=False):
-        axes.plot(time, column, label=name)
+        axes.plot(np.asarray(time), column, label=name)
     axes.set_ylabel(ylabel)
     axes.margins(x=0)
     side_legend(axes)
 
 
-def side_legend(axes: Any) -> None:
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)
+def mark_failures(axes: Axes, positions: np.ndarray, name: str) -> None:
+    """Crosses on the horizontal axis, for cases that have no value to plot."""
+    axes.plot(
+        positions,
+        np.zeros_like(positions),
+        "x",
+        color=ALARM,
+        label=name,
+        clip_on=False,
+        transform=axes.get_xaxis_transform(),
+    )
 
 
-def stacked_axes(drawing: Figure, rows: int) -> list[Any]:
+def side_legend(axes: Axes) -> None:
+    """A legend in the margin that `stacked_axes` leaves."""
+    axes.legend(
+        loc="center left", bbox_to_anchor=(1, 0.5), handlelength=_LEGEND_HANDLE_LENGTH
+    )
+
+
+def stacked_axes(drawing: Figure, rows: int) -> list[Axes]:
     """Plots against one time axis, with room for legends on the right."""
-    axes = list(drawing.subplots(rows, sharex=True, squeeze=False)[:, 0])
-    drawing.subplots_adjust(right=1 - 1.2 / drawing.get_figwidth(), hspace=0.15)
-    axes[-1].set_xlabel("time [s]")
-    drawing.align_ylabels(axes)
-    return axes
+    panels = list(drawing.subplots(rows, sharex=True, squeeze=False)[:, 0])
+    right = 1 - _LEGEND_MARGIN / drawing.get_figwidth()
+    drawing.subplots_adjust(right=right, hspace=_STACKED_GAP)
+    panels[-1].set_xlabel("time [s]")
+    drawing.align_ylabels(panels)
+    return panels
 
 
-def thinned(count: int, most: int = 5000) -> slice:
+def thin_rows(count: int, most: int = 5000) -> slice:
     """Evenly spaced rows, no more than a plot can show."""
-    return slice(None, None, -(-count // most) or 1)
+    stride = max(1, math.ceil(count / most))
+    return slice(None, None, stride)

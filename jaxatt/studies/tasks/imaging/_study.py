@@ -1,123 +1,81 @@
 """The imaging task: one profile that tracks an ordered list of ground targets."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+import equinox as eqx
 import numpy as np
+from jaxtyping import Array
 
+from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.io import Segment, earth_at, write
-from jaxatt.io.segments import with_continuous_signs
 from jaxatt.io.text import Columns, csv_header, csv_rows, written_whole
+from jaxatt.planning import ImagingVisit, plan_imaging
+from jaxatt.slews import AbstractConstraint
+from jaxatt.spacecraft import Spacecraft
 
-from ...config import Sweep, parse_date
+from ...config import Sweep, numeric_leaves, parse_date, with_values
 from .._study import Block, Study
-from .._trajectories import SUFFIXES, as_columns
-from ._config import ImagingConfig, read_ephemeris
-from ._plan import Motion, Planner, Scene, Visit, limits_of
+from .._trajectories import SUFFIXES, vector_columns
+from ._config import ImagingConfig
+from ._inputs import Targets, load_targets, read_ephemeris
+from ._samples import PlannedPass, SampledVisit, join_visits, sample_visits
 
 _REASONS = {
     "not_in_view": "never above imaging.min_elevation for a whole dwell during the pass",
     "already_passed": "out of view by the time the target before it is done",
     "slew_infeasible": "no slew within the limits gets there while it is in view",
 }
+_SPACECRAFT_KEYS = ("sun", "spacecraft", "constraints")
 
 
-def _whole_profile(visits: list[Visit]) -> Motion | None:
-    """The pieces end to end. `target` is the row being tracked, or zero during a slew."""
-    pieces = []
-    for row, (_, slew, track, _) in enumerate(visits, 1):
-        if slew is not None and track is not None:
-            # A track keeps the instants that it shares with the slews on either side.
-            inner = slice(1 if pieces else 0, -1)
-            own = {key: values[inner] for key, values in slew.items()}
-            pieces.append(own | {"target": np.zeros(len(own["time"]), int)})
-            pieces.append(track | {"target": np.full(len(track["time"]), row)})
-    if not pieces:
-        return None
-    motion = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
-    return motion | {"q": with_continuous_signs(motion["q"])}
+def _list_sweepable_keys(config: ImagingConfig) -> set[str]:
+    keys = {*_SPACECRAFT_KEYS, *(f"imaging.{key}" for key, _ in config.imaging)}
+    if config.orbit.table is None:
+        return keys | {"orbit"}
+    # The ephemeris is checked against one duration.
+    return keys - {"imaging.duration"}
 
 
 class ImagingStudy(Study):
+    """Plans one pass at each point of the sweep. A block is a pass, and a row a target."""
+
     Config = ImagingConfig
 
     def __init__(self, config: ImagingConfig, path: Path, sweep: Sweep):
         assert config.epoch is not None
-        self.config, self.sweep, self.epoch = (
-            config.with_sun(),
-            sweep,
-            parse_date(config.epoch),
-        )
-        table = config.orbit.table
-        fixed = ["imaging.duration"] if table else []
-        sweep.allow_only(
-            {
-                "sun",
-                "spacecraft",
-                "constraints",
-                *(f"imaging.{key}" for key, _ in config.imaging),
-                *([] if table else ["orbit"]),
-            }
-            - set(fixed)
-        )
-        self.ephemeris = table and read_ephemeris(
-            table, self.epoch, config.imaging.duration
-        )
-        self.block_size = len(config.imaging.load_targets().names)
+        self.config = config.with_sun()
+        self.sweep = sweep
+        self.epoch = parse_date(config.epoch)
+        sweep.allow_only(_list_sweepable_keys(config))
+        self.ephemeris = None
+        if config.orbit.table is not None:
+            duration = config.imaging.duration
+            self.ephemeris = read_ephemeris(config.orbit.table, self.epoch, duration)
+        self.block_size = len(load_targets(config.imaging).names)
         self.count = self.block_size * sweep.count
-        self.planner = Planner(self.config)
-        self._first: tuple[ImagingConfig, Scene, list[Visit]] | None = None
-
-    def _plan(self, point: int) -> tuple[ImagingConfig, Scene, list[Visit]]:
-        if point == 0 and self._first is not None:
-            return self._first
-        config = self.sweep.at(self.config, point)
-        earth = earth_at(self.epoch, config.imaging.ut1_minus_utc)
-        scene = Scene.of(config, self.ephemeris or config.orbit.kepler(), earth)
-        plan = (
-            config,
-            scene,
-            list(self.planner.visits(config, scene, config.imaging.load_targets())),
-        )
-        self._first = plan if point == 0 else self._first
-        return plan
+        # Crossed sweeps may make a spacecraft invalid. Built from traced numbers, it then
+        # fails its own slews, where otherwise it would raise and end the run.
+        self._build_compiled = eqx.filter_jit(self._build_spacecraft_and_constraints)
+        # The plots and the remarks are of the sweep's first point.
+        self._first_plan: PlannedPass | None = None
 
     def solve(self, index: np.ndarray) -> Block:
         point = int(index[0]) // self.block_size
-        config, _, visits = self._plan(point)
-        figures = np.full((len(visits), 5), np.nan)
-        for row, (_, slew, track, cost) in enumerate(visits):
-            if slew is not None and track is not None:
-                first, last = track["time"][[0, -1]]
-                figures[row] = (
-                    first - slew["time"][0],
-                    cost,
-                    first,
-                    last,
-                    track["elevation"].min(),
-                )
-        results = {
-            "name": np.array(config.imaging.load_targets().names),
-            "status": np.array([visit.status for visit in visits]),
-        } | dict(
-            zip(("duration", "cost", "start", "end", "elevation"), figures.T, strict=True)
-        )
-        block = Block(results | self.sweep.columns(index // self.block_size))
-        motion = _whole_profile(visits)
-        if motion is not None:
+        plan = self._plan(point)
+        sampled = sample_visits(plan, self.config.output.samples)
+        swept = self.sweep.columns(index // self.block_size)
+        block = Block({**_tabulate_visits(plan, sampled), **swept})
+        if sampled:
             stem = "profile" if self.sweep.count == 1 else f"profiles/{point + 1:06}"
-            segment = Segment(motion["time"], motion["q"], motion["w"], self.epoch, "ICRF")
-            form = config.output.format
-            block.files[f"{stem}.{SUFFIXES[form]}"] = partial(
-                write, segments=segment, format=form, overwrite=True
-            )
-            table: Columns = {key: motion.pop(key) for key in ("time", "target")}
-            table |= as_columns(motion)
-            block.files[f"{stem}.csv"] = partial(_write_table, table=table)
+            block.files.update(self._prepare_files(stem, sampled))
         return block
 
     def remarks(self, folder: Path, results: Columns) -> list[str]:
-        statuses = {visit.status for visit in self._first[2]} if self._first else ()
+        if self._first_plan is None:
+            return []
+        statuses = {visit.status for visit in self._first_plan.visits}
         return [
             f"{status}: {reason}."
             for status, reason in _REASONS.items()
@@ -125,18 +83,99 @@ class ImagingStudy(Study):
         ]
 
     def plot(self, folder: Path, results: Columns) -> None:
-        from ._plots import draw_history, draw_map
+        from ._plots import draw_map, draw_profile
 
-        config, scene, visits = self._plan(0)
-        targets, motion = config.imaging.load_targets(), _whole_profile(visits)
-        draw_map(folder / "map.png", scene, config.imaging.duration, targets, visits)
-        if motion is not None and config.spacecraft is not None:
-            draw_history(
-                folder / "profile.png",
-                motion,
-                targets.names,
-                limits_of(config.spacecraft.build()),
-            )
+        plan = self._plan(0)
+        draw_map(folder / "map.png", plan)
+        sampled = sample_visits(plan, self.config.output.samples)
+        if sampled:
+            limits = self.sweep.at(self.config, 0).limits()
+            draw_profile(folder / "profile.png", sampled, plan.targets.names, limits)
+
+    def _plan(self, point: int) -> PlannedPass:
+        if point == 0 and self._first_plan is not None:
+            return self._first_plan
+        config = self.sweep.at(self.config, point)
+        orbit = config.orbit.build_kepler() if self.ephemeris is None else self.ephemeris
+        earth = earth_at(self.epoch, config.imaging.ut1_minus_utc)
+        targets = load_targets(config.imaging)
+        visits = self._visit_targets(config, orbit, earth, targets)
+        plan = PlannedPass(orbit, earth, config.imaging.duration, targets, visits)
+        if point == 0:
+            self._first_plan = plan
+        return plan
+
+    def _visit_targets(
+        self, config: ImagingConfig, orbit: AbstractOrbit, earth: Earth, targets: Targets
+    ) -> list[ImagingVisit]:
+        imaging = config.imaging
+        if imaging.has_parallel_axes:
+            # Crossed sweeps may line the axes up, which must not end the run.
+            return [ImagingVisit("slew_invalid_input")] * len(targets.names)
+        settings = {
+            key: value
+            for key, value in numeric_leaves(config).items()
+            if key.startswith(_SPACECRAFT_KEYS)
+        }
+        spacecraft, constraints = self._build_compiled(settings)
+        solver = self.config.solver
+        return plan_imaging(
+            spacecraft,
+            orbit,
+            earth,
+            targets.places,
+            targets.dwells,
+            imaging.duration,
+            constraints=constraints,
+            min_elevation=imaging.min_elevation,
+            step=imaging.step,
+            boresight=imaging.boresight,
+            second_axis=imaging.second_axis,
+            toward=config.sun if imaging.toward == "sun" else imaging.toward,
+            optimizer=solver.transformation,
+            resolution=solver.resolution,
+            starts=solver.starts,
+            max_steps=solver.max_steps,
+        )
+
+    def _build_spacecraft_and_constraints(
+        self, settings: Mapping[str, Array | np.ndarray]
+    ) -> tuple[Spacecraft, list[AbstractConstraint]]:
+        config = with_values(self.config, settings)
+        assert config.spacecraft is not None
+        return config.spacecraft.build(), config.build_constraints()
+
+    def _prepare_files(
+        self, stem: str, sampled: Sequence[SampledVisit]
+    ) -> dict[str, Callable[[Path], object]]:
+        """The writers of a profile, as an attitude file and as a table."""
+        series, tracked = join_visits(sampled)
+        segment = Segment(series["time"], series["q"], series["w"], self.epoch, "ICRF")
+        table = {"time": series["time"], "target": tracked, **vector_columns(series)}
+        file_format = self.config.output.format
+        write_segment = partial(write, segments=segment, format=file_format, overwrite=True)
+        return {
+            f"{stem}.{SUFFIXES[file_format]}": write_segment,
+            f"{stem}.csv": partial(_write_table, table=table),
+        }
+
+
+def _tabulate_visits(plan: PlannedPass, sampled: Sequence[SampledVisit]) -> Columns:
+    """A row for each target. One that was skipped has NaN for its numbers."""
+    names = ("duration", "cost", "start", "end", "elevation")
+    numbers = {name: np.full(len(plan.visits), np.nan) for name in names}
+    for visit in sampled:
+        track_times = visit.track["time"]
+        numbers["duration"][visit.row] = track_times[0] - visit.slew["time"][0]
+        numbers["cost"][visit.row] = visit.cost
+        numbers["start"][visit.row] = track_times[0]
+        numbers["end"][visit.row] = track_times[-1]
+        numbers["elevation"][visit.row] = visit.least_elevation
+    return {
+        "name": np.array(plan.targets.names),
+        "status": np.array([visit.status for visit in plan.visits]),
+        **numbers,
+    }
 
 
 def _write_table(path: Path, table: Columns) -> None:

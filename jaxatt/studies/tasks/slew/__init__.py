@@ -2,7 +2,8 @@
 
 from ._cases import Ends, load_cases
 from ._config import PlanningConfig, SlewConfig
-from ._study import SlewStudy, sampled, slew_settings
+from ._solve import plan_slew, sample_slew, slew_settings
+from ._study import SlewStudy
 
 __all__ = [
     "Ends",
@@ -10,6 +11,7 @@ __all__ = [
     "SlewConfig",
     "SlewStudy",
     "load_cases",
-    "sampled",
+    "plan_slew",
+    "sample_slew",
     "slew_settings",
 ]

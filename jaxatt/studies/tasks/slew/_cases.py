@@ -1,219 +1,224 @@
 """The slews of a run: from a table, inline, or between every pair of targets."""
 
+import abc
 import dataclasses
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Self
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, final
 
 import numpy as np
-from pydantic import Field, model_validator
+from jaxtyping import Float, Int
 
 from jaxatt.io.text import Table, located, quoted, read_table
 from jaxatt.pointing import star_attitude
 from jaxatt.rotations import are_parallel
 
-from ...config import (
-    NOT_UNIT,
-    Angle,
-    Direction,
-    Duration,
-    File,
-    PlacedError,
-    Section,
-    StateSection,
-    far_from_unit,
-)
+from ...config import NOT_UNIT, far_from_unit
+from ._config import MAX_DECLINATION, PAST_POLE, InlineSlew, SlewsSection
 
-_ENDS = [
-    [f"{v}{end}_{axis}" for axis in axes]
-    for end in "01"
-    for v, axes in (("q", "xyzw"), ("w", "xyz"))
-]
-_SLEW_COLUMNS = ("name", "duration", *(name for group in _ENDS for name in group), "notes")
+_END_COLUMNS = {
+    "q0": ("q0_x", "q0_y", "q0_z", "q0_w"),
+    "w0": ("w0_x", "w0_y", "w0_z"),
+    "q1": ("q1_x", "q1_y", "q1_z", "q1_w"),
+    "w1": ("w1_x", "w1_y", "w1_z"),
+}
+_SLEW_COLUMNS = (
+    "name",
+    "duration",
+    *(column for columns in _END_COLUMNS.values() for column in columns),
+    "notes",
+)
 _TARGET_COLUMNS = ("name", "ra", "dec", "roll", "notes")
-_PAST_POLE = (
-    'the declination is beyond a pole; a bare number is in radians, so add the unit "deg"'
-)
-
-
-class InlineSlew(Section):
-    name: str | None = None
-    duration: Duration | None = None
-    start: StateSection
-    end: StateSection
-
-
-class Target(Section):
-    name: str
-    ra: Angle
-    dec: Angle
-    roll: Angle = 0.0
-
-    @model_validator(mode="after")
-    def _on_the_sky(self) -> Self:
-        if abs(self.dec) > np.pi / 2 + 1e-12:
-            raise PlacedError("dec", _PAST_POLE)
-        return self
-
-
-class SlewsSection(Section):
-    table: File | None = None
-    inline: list[InlineSlew] | None = None
-    target_table: File | None = None
-    targets: list[Target] | None = None
-    duration: Duration | None = None
-    method: Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"] = (
-        "optimal"
-    )
-    compare: list[Literal["optimal", "eigenaxis", "cubic", "guidance", "euler"]] = Field(
-        default_factory=list
-    )
-    free_roll: Direction = None
-    boresight: Direction = (0.0, 0.0, 1.0)
-    up: Direction | None = None
-    decimal: Literal[".", ","] | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self.exactly_one_of("table", "inline", "target_table", "targets")
-        if self.inline == []:
-            raise PlacedError("inline", "the list is empty; add a slew")
-        if self.targets is not None and len(self.targets) < 2:
-            raise PlacedError("targets", "give at least two targets")
-        if self.targets and len({target.name for target in self.targets}) < len(
-            self.targets
-        ):
-            raise PlacedError("targets", "two targets share a name; rename one")
-        if self.up and are_parallel(np.array([self.boresight, self.up])):
-            raise PlacedError("up", "must not be parallel to the boresight")
-        return self
-
-    def lacks_durations(self) -> bool:
-        """Whether some slew is known to have no duration, without reading a table."""
-        own = self.table is not None or all(s.duration for s in self.inline or [self])
-        return self.duration is None and not own
+_TEXT_COLUMNS = ("name", "notes")
 
 
 class Ends(NamedTuple):
-    """Arrays over slews. A NaN duration stands for the config's `slews.duration`."""
+    """The quaternions and body rates that slews start (0) and end (1) with.
 
-    q0: np.ndarray
-    w0: np.ndarray
-    q1: np.ndarray
-    w1: np.ndarray
-    duration: np.ndarray
+    Compiled code gets one slew's, as JAX arrays.
+    """
+
+    q0: Float[np.ndarray, "*slew 4"]
+    w0: Float[np.ndarray, "*slew 3"]
+    q1: Float[np.ndarray, "*slew 4"]
+    w1: Float[np.ndarray, "*slew 3"]
+    duration: Float[np.ndarray, "*slew"]
+    """NaN stands for the config's `slews.duration`."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Cases:
+class AbstractCases(abc.ABC):
     """Slews that are looked up by index, so that all pairs need not be held at once."""
 
-    count: int
-    names: Callable[[np.ndarray], list[str]]
-    ends: Callable[[np.ndarray], Ends]
-    landmarks: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
-    """The right ascension and declination of each named target."""
+    @property
+    @abc.abstractmethod
+    def count(self) -> int: ...
+
+    @abc.abstractmethod
+    def names(self, index: Int[np.ndarray, " slew"]) -> list[str]: ...
+
+    @abc.abstractmethod
+    def ends(self, index: Int[np.ndarray, " slew"]) -> Ends:
+        """New arrays, which the caller may change."""
+
+    @abc.abstractmethod
+    def landmarks(self) -> dict[str, np.ndarray]:
+        """The right ascension and declination of each named target."""
 
 
-def load_cases(section: SlewsSection, timed: bool) -> Cases:
-    """`timed` says that every slew needs a duration."""
-    if section.table is not None:
-        return _from_table(section, timed)
-    if section.inline is not None:
-        rows = [
-            (*slew.start.arrays(), *slew.end.arrays(), slew.duration or np.nan)
-            for slew in section.inline
+@final
+@dataclasses.dataclass(frozen=True)
+class _ListedSlews(AbstractCases):
+    """Slews that were given one by one. One with no name is called by its number."""
+
+    given_names: list[str]
+    all_ends: Ends
+
+    @property
+    def count(self) -> int:
+        return len(self.all_ends.duration)
+
+    def names(self, index: Int[np.ndarray, " slew"]) -> list[str]:
+        return [self.given_names[row] or f"slew {row + 1}" for row in index.tolist()]
+
+    def ends(self, index: Int[np.ndarray, " slew"]) -> Ends:
+        return Ends._make(column[index] for column in self.all_ends)
+
+    def landmarks(self) -> dict[str, np.ndarray]:
+        return {}
+
+
+@final
+@dataclasses.dataclass(frozen=True)
+class _TargetPairs(AbstractCases):
+    """The slews from rest at each target to rest at every other."""
+
+    target_names: list[str]
+    ra_dec: Float[np.ndarray, "target 2"]
+    xyzw: Float[np.ndarray, "target 4"]
+
+    @property
+    def count(self) -> int:
+        return len(self.target_names) * (len(self.target_names) - 1)
+
+    def names(self, index: Int[np.ndarray, " slew"]) -> list[str]:
+        origins, destinations = self._split(index)
+        return [
+            f"{self.target_names[origin]} to {self.target_names[destination]}"
+            for origin, destination in zip(origins, destinations, strict=True)
         ]
-        ends = Ends(*map(np.array, zip(*rows, strict=True)))
-        return _listed([slew.name or "" for slew in section.inline], ends)
+
+    def ends(self, index: Int[np.ndarray, " slew"]) -> Ends:
+        origins, destinations = self._split(index)
+        return Ends(
+            q0=self.xyzw[origins],
+            w0=np.zeros((len(index), 3)),
+            q1=self.xyzw[destinations],
+            w1=np.zeros((len(index), 3)),
+            duration=np.full(len(index), np.nan),
+        )
+
+    def landmarks(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.target_names, self.ra_dec, strict=True))
+
+    def _split(self, index: Int[np.ndarray, " slew"]) -> tuple[np.ndarray, np.ndarray]:
+        """The targets at which some slews start, and those at which they end."""
+        origins, others = np.divmod(index, len(self.target_names) - 1)
+        # No slew goes from a target to itself.
+        return origins, others + (others >= origins)
+
+
+def load_cases(section: SlewsSection, timed: bool) -> AbstractCases:
+    """Read and check the slews. `timed` says that every slew needs a duration."""
+    if section.table is not None:
+        table = _open_table(section.table, _SLEW_COLUMNS, section)
+        return _read_slews(table, needs_durations=timed and section.duration is None)
+    if section.inline is not None:
+        return _list_inline(section.inline)
     if section.targets is not None:
-        angles = np.array([(t.ra, t.dec, t.roll) for t in section.targets])
-        return _pairs(section, [target.name for target in section.targets], angles)
-    return _pairs(section, *_read_targets(section))
+        names = [target.name for target in section.targets]
+        angles = [(target.ra, target.dec, target.roll) for target in section.targets]
+        return _pair_targets(section, names, np.array(angles))
+    assert section.target_table is not None
+    table = _open_table(section.target_table, _TARGET_COLUMNS, section)
+    names, angles = _read_targets(table)
+    return _pair_targets(section, names, angles)
 
 
-def _listed(names: list[str] | None, ends: Ends) -> Cases:
-    return Cases(
-        len(ends.duration),
-        lambda index: [
-            (names[i] if names else "") or f"slew {i + 1}" for i in index.tolist()
-        ],
-        lambda index: Ends(*(column[index] for column in ends)),
-    )
+def _list_inline(slews: Sequence[InlineSlew]) -> _ListedSlews:
+    rows = []
+    for slew in slews:
+        q0, w0 = slew.start.arrays()
+        q1, w1 = slew.end.arrays()
+        rows.append((q0, w0, q1, w1, slew.duration or np.nan))
+    ends = Ends._make(np.array(column) for column in zip(*rows, strict=True))
+    return _ListedSlews([slew.name or "" for slew in slews], ends)
 
 
-def _read(path: Any, known: tuple[str, ...], section: SlewsSection) -> Table:
+def _open_table(path: Path, known: tuple[str, ...], section: SlewsSection) -> Table:
     table = read_table(
-        path, known.__contains__, ("name", "notes").__contains__, section.decimal
+        path, known.__contains__, _TEXT_COLUMNS.__contains__, section.decimal
     )
     table.allow_only(known)
     return table
 
 
-def _from_table(section: SlewsSection, timed: bool) -> Cases:
-    table = _read(section.table, _SLEW_COLUMNS, section)
-    arrays = []
-    for names in _ENDS:
-        if len(names) == 4:
-            q = table.vectors(names)
-            table.refuse(far_from_unit(q), f"{names[0][:2]}: {NOT_UNIT}")
-            arrays.append(q / np.linalg.norm(q, axis=-1, keepdims=True))
-        elif any(name in table for name in names):
-            arrays.append(table.vectors(names, "rad/s"))
-        else:
-            arrays.append(np.broadcast_to(0.0, (len(table), 3)))
-    duration = np.full(len(table), np.nan)
-    required = timed and section.duration is None
-    if "duration" in table or required:
-        duration = table.numbers("duration", "s", blank=None if required else np.nan)
-    table.refuse(duration <= 0, "the duration must be positive")
-    return _listed(
-        table.text("name") if "name" in table else None, Ends._make([*arrays, duration])
+def _read_slews(table: Table, needs_durations: bool) -> _ListedSlews:
+    ends = Ends(
+        q0=_read_quaternions(table, "q0"),
+        w0=_read_rates(table, "w0"),
+        q1=_read_quaternions(table, "q1"),
+        w1=_read_rates(table, "w1"),
+        duration=_read_durations(table, needs_durations),
     )
+    names = table.text("name") if "name" in table else [""] * len(table)
+    return _ListedSlews(names, ends)
 
 
-def _read_targets(section: SlewsSection) -> tuple[list[str], np.ndarray]:
-    table = _read(section.target_table, _TARGET_COLUMNS, section)
+def _read_quaternions(table: Table, end: str) -> Float[np.ndarray, "slew 4"]:
+    xyzw = table.vectors(_END_COLUMNS[end])
+    table.refuse(far_from_unit(xyzw), f"{end}: {NOT_UNIT}")
+    return xyzw / np.linalg.norm(xyzw, axis=-1, keepdims=True)
+
+
+def _read_rates(table: Table, end: str) -> Float[np.ndarray, "slew 3"]:
+    """The rates, which are zero if the table has none of their columns."""
+    if any(column in table for column in _END_COLUMNS[end]):
+        return table.vectors(_END_COLUMNS[end], "rad/s")
+    return np.broadcast_to(0.0, (len(table), 3))
+
+
+def _read_durations(table: Table, required: bool) -> Float[np.ndarray, " slew"]:
+    if "duration" not in table and not required:
+        return np.full(len(table), np.nan)
+    durations = table.numbers("duration", "s", blank=None if required else np.nan)
+    table.refuse(durations <= 0, "the duration must be positive")
+    return durations
+
+
+def _read_targets(table: Table) -> tuple[list[str], Float[np.ndarray, "target 3"]]:
+    """The targets' names, and their right ascension, declination and roll."""
     names = table.text("name")
     roll = table.numbers("roll", "rad") if "roll" in table else np.zeros(len(table))
-    angles = np.column_stack([table.vectors(("ra", "dec"), "rad"), roll])
-    table.refuse(np.abs(angles[:, 1]) > np.pi / 2 + 1e-12, _PAST_POLE)
+    ra_dec = table.vectors(("ra", "dec"), "rad")
+    table.refuse(np.abs(ra_dec[:, 1]) > MAX_DECLINATION, PAST_POLE)
     seen = set()
     for row, name in enumerate(names):
         if name in seen or not name:
-            raise table.error(
-                row, f"the name {quoted(name)} is blank or repeated; rename it"
-            )
+            problem = f"the name {quoted(name)} is blank or repeated; rename it"
+            raise table.error(row, problem)
         seen.add(name)
     if len(names) < 2:
         raise located(table.path, None, "give at least two targets")
-    return names, angles
+    return names, np.column_stack([ra_dec, roll])
 
 
-def _pairs(section: SlewsSection, names: list[str], angles: np.ndarray) -> Cases:
-    along_y = are_parallel(np.array([section.boresight, (0, 1, 0)]))
-    up = section.up or ((0, 0, 1) if along_y else (0, 1, 0))
+def _pair_targets(
+    section: SlewsSection, names: list[str], angles: Float[np.ndarray, "target 3"]
+) -> _TargetPairs:
+    up = section.up
+    if up is None:
+        boresight_is_y = are_parallel(np.array([section.boresight, (0, 1, 0)]))
+        up = (0, 0, 1) if boresight_is_y else (0, 1, 0)
     ra, dec, roll = angles.T
-    attitudes = np.asarray(star_attitude(ra, dec, roll, section.boresight, up).xyzw)
-
-    def pair(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        first, second = np.divmod(index, len(names) - 1)
-        return first, second + (second >= first)
-
-    def ends(index: np.ndarray) -> Ends:
-        (first, second), rest = pair(index), np.zeros((len(index), 3))
-        return Ends(
-            attitudes[first],
-            rest,
-            attitudes[second],
-            rest.copy(),
-            np.full(len(index), np.nan),
-        )
-
-    return Cases(
-        len(names) * (len(names) - 1),
-        lambda index: [
-            f"{names[a]} to {names[b]}" for a, b in zip(*pair(index), strict=True)
-        ],
-        ends,
-        dict(zip(names, angles[:, :2], strict=True)),
-    )
+    attitudes = star_attitude(ra, dec, roll, section.boresight, up)
+    return _TargetPairs(names, angles[:, :2], np.asarray(attitudes.xyzw))

@@ -1,49 +1,117 @@
-"""The config of the slew task, and the slew that it describes."""
+"""The config of the slew task, and the parts that other planning tasks share."""
 
 from typing import Annotated, Any, Literal, Self
 
-import jax.numpy as jnp
+import numpy as np
 from pydantic import Field, model_validator
 
-from jaxatt.control import guided_slew
 from jaxatt.io import sun_direction
-from jaxatt.motion import State
-from jaxatt.rotations import quaternion
-from jaxatt.slews import (
-    LIMIT_NAMES,
-    AbstractConstraint,
-    KeepIn,
-    KeepOut,
-    Options,
-    Perpendicular,
-    Request,
-    Slew,
-    constrained_slew,
-    cubic_slew,
-    eigenaxis_slew,
-    euler_angle_slew,
-    free_slew,
-    is_limited,
-    named_constraints,
-    with_roll,
-)
+from jaxatt.rotations import are_parallel
+from jaxatt.slews import LIMIT_NAMES, AbstractConstraint, KeepIn, KeepOut, Perpendicular
 
 from ...config import (
+    Angle,
     Direction,
+    Duration,
+    File,
     Numbers,
     PlacedError,
     RunConfig,
     Section,
     SolverSection,
     SpacecraftSection,
+    StateSection,
     TrajectoryOutput,
     measured,
     parse_date,
 )
-from ._cases import Ends, SlewsSection
+
+Method = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
+
+# The allowance lets 90 degrees through, however its conversion to radians rounds.
+MAX_DECLINATION = np.pi / 2 + 1e-12
+PAST_POLE = (
+    'the declination is beyond a pole; a bare number is in radians, so add the unit "deg"'
+)
+
+# Far above real use: each constraint adds to the compiled solver, and each plot is a file.
+_MAX_CONSTRAINTS = 64
+_MAX_PLOTTED_SLEWS = 100
+# The least that `optimal_slew` takes when there are no limits or constraints.
+_LEAST_FREE_RESOLUTION = 24
+
+
+class InlineSlew(Section):
+    """An entry of `slews.inline`."""
+
+    name: str | None = None
+    duration: Duration | None = None
+    start: StateSection
+    end: StateSection
+
+
+class SkyTarget(Section):
+    """An entry of `slews.targets`."""
+
+    name: str
+    ra: Angle
+    dec: Angle
+    roll: Angle = 0.0
+
+    @model_validator(mode="after")
+    def _check_declination(self) -> Self:
+        if abs(self.dec) > MAX_DECLINATION:
+            raise PlacedError("dec", PAST_POLE)
+        return self
+
+
+class SlewsSection(Section):
+    """Which slews to plan, and by which method."""
+
+    table: File | None = None
+    inline: list[InlineSlew] | None = None
+    target_table: File | None = None
+    targets: list[SkyTarget] | None = None
+    duration: Duration | None = None
+    method: Method = "optimal"
+    compare: list[Literal["optimal", "eigenaxis", "cubic", "guidance", "euler"]] = Field(
+        default_factory=list
+    )
+    free_roll: Direction = None
+    boresight: Direction = (0.0, 0.0, 1.0)
+    up: Direction | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _check_slews(self) -> Self:
+        self.exactly_one_of("table", "inline", "target_table", "targets")
+        if self.inline == []:
+            raise PlacedError("inline", "the list is empty; add a slew")
+        if self.targets is not None:
+            names = [target.name for target in self.targets]
+            if len(names) < 2:
+                raise PlacedError("targets", "give at least two targets")
+            if len(set(names)) < len(names):
+                raise PlacedError("targets", "two targets share a name; rename one")
+        if self.up is not None and are_parallel(np.array([self.boresight, self.up])):
+            raise PlacedError("up", "must not be parallel to the boresight")
+        return self
+
+    @property
+    def is_optimised(self) -> bool:
+        """Whether the method is a search, which alone can keep limits."""
+        return self.method in ("optimal", "fastest")
+
+    def lacks_durations(self) -> bool:
+        """Whether some slew is known to have no duration, without reading a table."""
+        if self.duration is not None or self.table is not None:
+            return False
+        return self.inline is None or any(slew.duration is None for slew in self.inline)
 
 
 class ConstraintSection(Section):
+    """An entry of `constraints`."""
+
     kind: Literal["keep_out", "keep_in", "perpendicular"]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")] | None = None
     boresight: Direction
@@ -53,34 +121,31 @@ class ConstraintSection(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _sun_by_name(cls, data: Any) -> Any:
+    def _accept_sun_by_name(cls, data: Any) -> Any:
         if isinstance(data, dict) and str(data.get("direction")).strip().lower() == "sun":
             return {key: value for key, value in data.items() if key != "direction"}
         return data
 
     @model_validator(mode="after")
-    def _angle_as_needed(self) -> Self:
-        if (self.kind == "perpendicular") != (self.half_angle is None):
+    def _check_half_angle(self) -> Self:
+        is_cone = self.kind != "perpendicular"
+        if is_cone == (self.half_angle is None):
             raise PlacedError(
                 "half_angle", "a cone needs this key, and a perpendicular has none"
             )
-        if self.half_angle is not None and self.half_angle >= jnp.pi:
+        if is_cone and self.half_angle >= np.pi:
             raise PlacedError(
                 "half_angle",
                 'must be under pi; a bare number is in radians, so add the unit "deg"',
             )
         return self
 
-    def build(self, sun: Any) -> AbstractConstraint:
+    def build(self, sun: Numbers) -> AbstractConstraint:
         direction = sun if self.direction is None else self.direction
         if self.kind == "perpendicular":
             return Perpendicular(self.boresight, direction, name=self.name)
-        kind = KeepOut if self.kind == "keep_out" else KeepIn
-        return kind(self.boresight, direction, self.half_angle, name=self.name)
-
-
-class SlewOutput(TrajectoryOutput):
-    plot_slews: Annotated[list[str], Field(max_length=100)] | None = None
+        cone = KeepOut if self.kind == "keep_out" else KeepIn
+        return cone(self.boresight, direction, self.half_angle, name=self.name)
 
 
 class PlanningConfig(RunConfig):
@@ -88,108 +153,112 @@ class PlanningConfig(RunConfig):
 
     sun: Direction = None
     spacecraft: SpacecraftSection | None = None
-    constraints: list[ConstraintSection] = Field(default_factory=list, max_length=64)
+    constraints: list[ConstraintSection] = Field(
+        default_factory=list, max_length=_MAX_CONSTRAINTS
+    )
     solver: SolverSection = Field(default_factory=SolverSection)
 
     @model_validator(mode="after")
-    def _constraints_can_be_built(self) -> Self:
-        if any(c.direction is None for c in self.constraints):
-            self._need_sun("a constraint on the Sun")
-        names = [c.name or f"{c.kind}_{i}" for i, c in enumerate(self.constraints)]
-        if len({*names, *LIMIT_NAMES}) < len(names) + len(LIMIT_NAMES):
+    def _check_constraints(self) -> Self:
+        if any(section.direction is None for section in self.constraints):
+            self._require_sun("a constraint on the Sun")
+        names = [*self.constraint_names(), *LIMIT_NAMES]
+        if len(set(names)) < len(names):
             raise PlacedError(
                 "constraints", "a name is used twice, or is that of a limit; rename it"
             )
         return self
 
-    def _need_sun(self, who: str) -> None:
+    def _require_sun(self, user: str) -> None:
         if self.sun is None and self.epoch is None:
             raise PlacedError(
-                "epoch", f"{who} needs this key, or the Sun's direction as the key sun"
+                "epoch", f"{user} needs this key, or the Sun's direction as the key sun"
             )
 
     def with_sun(self) -> Self:
         """A copy in which the Sun's direction is a setting like any other."""
         if self.sun is not None or self.epoch is None:
             return self
-        return self.model_copy(
-            update={"sun": tuple(sun_direction(parse_date(self.epoch)).tolist())}
-        )
+        sun = sun_direction(parse_date(self.epoch))
+        return self.model_copy(update={"sun": tuple(sun.tolist())})
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether a torque, a rate or a wheel is limited."""
+        return self.spacecraft is not None and self.spacecraft.has_limits
 
     @property
     def is_constrained(self) -> bool:
-        craft = self.spacecraft
-        return bool(self.constraints or (craft and (craft.has_limits or craft.wheels)))
+        """Whether an optimal slew needs the constrained solver."""
+        has_wheels = self.spacecraft is not None and self.spacecraft.wheels is not None
+        return bool(self.constraints) or self.has_limits or has_wheels
 
-    def built_constraints(self) -> dict[str, AbstractConstraint]:
-        return named_constraints([section.build(self.sun) for section in self.constraints])
+    def constraint_names(self) -> list[str]:
+        """The name of each constraint, as a slew's margins give it."""
+        return [
+            section.name or f"{section.kind}_{number}"
+            for number, section in enumerate(self.constraints)
+        ]
 
-    def optimum(
-        self, request: Request, fastest: bool, resolution: int | None, thorough: bool = True
-    ) -> Slew:
-        solver = self.solver
-        options = Options(
-            solver.transformation, solver.max_steps, resolution, solver.starts
-        )
-        if self.constraints or is_limited(request.spacecraft):
-            return constrained_slew(request, self.built_constraints(), fastest, options)
-        return free_slew(request, options, thorough=thorough)
+    def build_constraints(self) -> list[AbstractConstraint]:
+        return [section.build(self.sun) for section in self.constraints]
+
+    def limits(self) -> dict[str, np.ndarray]:
+        """The limits that there are, by the key in a `TimeSeries` of what they bound."""
+        if self.spacecraft is None:
+            return {}
+        limits = {"w": self.spacecraft.max_rate, "torque": self.spacecraft.max_torque}
+        wheels = self.spacecraft.wheels
+        if wheels is not None:
+            limits["wheel_torque"] = wheels.max_torque
+            limits["wheel_momentum"] = wheels.max_momentum
+        return {key: np.array(limit) for key, limit in limits.items() if limit is not None}
+
+
+class SlewOutput(TrajectoryOutput):
+    """`plot_slews` names the slews that get a plot of their own."""
+
+    plot_slews: Annotated[list[str], Field(max_length=_MAX_PLOTTED_SLEWS)] | None = None
 
 
 class SlewConfig(PlanningConfig):
+    """The config of the slew task. It refuses all that the planners would."""
+
     slews: SlewsSection
     output: SlewOutput = Field(default_factory=SlewOutput)
 
     @model_validator(mode="after")
-    def _method_is_possible(self) -> Self:
-        slews, craft = self.slews, self.spacecraft
+    def _check_method(self) -> Self:
+        slews = self.slews
         if slews.method != "fastest" and slews.lacks_durations():
             raise PlacedError(
                 "slews.duration", "this key is required, unless each slew has its own"
             )
-        if slews.method == "fastest" and not (craft and craft.has_limits):
+        if slews.method == "fastest" and not self.has_limits:
             raise PlacedError(
                 "slews.method",
                 "nothing limits a fastest slew; give the spacecraft a max_torque, "
                 "a max_rate or wheels with limits",
             )
-        if slews.method not in ("optimal", "fastest") and (
-            self.is_constrained or slews.free_roll
-        ):
+        needs_search = self.is_constrained or slews.free_roll is not None
+        if needs_search and not slews.is_optimised:
             raise PlacedError(
                 "slews.method",
                 f"{slews.method} cannot keep limits or constraints, or choose a roll; "
                 "list it under slews.compare instead",
             )
         if "euler" in (slews.method, *slews.compare):
-            self._need_sun("the Euler-angle slew")
-        if not self.is_constrained and (self.solver.resolution or 24) < 24:
+            self._require_sun("the Euler-angle slew")
+        resolution = self.solver.resolution
+        is_coarse = resolution is not None and resolution < _LEAST_FREE_RESOLUTION
+        if is_coarse and not self.is_constrained:
             raise PlacedError(
-                "solver.resolution", "must be at least 24 for slews without constraints"
+                "solver.resolution",
+                f"must be at least {_LEAST_FREE_RESOLUTION} for slews without constraints",
             )
         return self
 
-    def plan(
-        self, ends: Ends, method: str, resolution: int | None = None, thorough: bool = True
-    ) -> Slew:
-        """One slew, which never raises. A closed form ignores the limits."""
-        start, end = (
-            State(quaternion(ends.q0), ends.w0),
-            State(quaternion(ends.q1), ends.w1),
-        )
-        duration, section = jnp.asarray(ends.duration), self.spacecraft
-        if method in ("optimal", "fastest"):
-            duration = jnp.ones_like(duration) if method == "fastest" else duration
-            request = with_roll(
-                Request(start, end, duration, section and section.build()),
-                self.slews.free_roll,
-            )
-            return self.optimum(request, method == "fastest", resolution, thorough)
-        craft = section and section.rigid()
-        if method == "euler":
-            return euler_angle_slew(start, end, duration, self.sun, craft, throw=False)
-        if method == "guidance":
-            return guided_slew(start, end, duration, craft, throw=False)
-        return (cubic_slew if method == "cubic" else eigenaxis_slew)(
-            start, end, duration, craft, throw=False
-        )
+    @property
+    def effort(self) -> Literal["torque", "acceleration"]:
+        """What a slew's cost squares."""
+        return "acceleration" if self.spacecraft is None else "torque"

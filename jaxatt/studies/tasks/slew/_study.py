@@ -1,14 +1,13 @@
 """The slew task."""
 
-import re
 from collections import OrderedDict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxatt.io.text import Columns, located
 from jaxatt.numerics import norm, result_names
@@ -16,246 +15,243 @@ from jaxatt.numerics.xla import gathered
 from jaxatt.rotations import quaternion
 from jaxatt.slews import Slew
 
-from ...config import Sweep, numeric_leaves, with_values
+from ...config import Sweep, with_values
 from .._study import Block, Study
-from .._trajectories import Motion, add_trajectories, check_size
+from .._trajectories import TimeSeries, add_trajectories, check_size, select_rows
 from ._cases import Ends, load_cases
-from ._config import SlewConfig
+from ._config import Method, SlewConfig
+from ._rows import END_KEYS, Rows, build_rows
+from ._solve import plan_slew, sample_slew, slew_settings
 
+# The rows that a device solves at once. A chunk waits for its slowest row and is padded
+# to its full size, so the longer and less even the solves, the smaller it is.
+_FAST_SEARCH_CHUNK = 512
+_CLOSED_FORM_CHUNK = 256
+_GUIDANCE_CHUNK = 8
+_COMPARISON_CHUNK = 8
+_GENERAL_SEARCH_CHUNK = 4
+_CONSTRAINED_CHUNK = 2
+# A row may have a million samples, so few rows are sampled at once.
+_SAMPLING_CHUNK = 16
+
+# For a last try at rows that the planners' default resolutions leave unresolved.
+_FINE_FREE_RESOLUTION = 96
+_FINE_CONSTRAINED_RESOLUTION = 128
+
+# A block is held in memory whole, and is the work that an interrupted run loses.
+_CHUNKS_PER_BLOCK = 16
+_SAMPLES_PER_BLOCK = 2**17
+
+# Peaks are read from even samples. A constrained slew has corners, and needs more.
 _PEAK_SAMPLES = 33
+_CONSTRAINED_PEAK_SAMPLES = 8 * _PEAK_SAMPLES
+
+# Plotted slews are solved again, so there are few: enough samples for a smooth curve,
+# as many paths as a sky map can show, and the histories drawn if the config names none.
 _PLOT_SAMPLES = 401
 _SKY_PATHS = 30
-_ROW_KEYS = ("slews.inline", "slews.targets", "slews.boresight", "slews.up")
-_INLINE_END = re.compile(
-    r"slews\.inline\.(?P<row>\d+)\.(duration|(?P<end>start|end)\.(?P<part>rate|xyzw|wxyz))"
-)
+_DEFAULT_HISTORIES = 2
 
 
-class _Pass(NamedTuple):
-    """A way to solve rows. A later pass is compiled only if some row needs it."""
+class _Stage(NamedTuple):
+    """A way to solve rows. A later stage is compiled only if some row needs it."""
 
-    resolution: int | None
-    thorough: bool
     chunk_size: int
+    resolution: int | None = None
+    thorough: bool = True
 
 
-def slew_settings(config: SlewConfig) -> dict[str, np.ndarray]:
-    """The numbers that a slew is planned with, apart from its ends and duration."""
-    parts = {
-        "sun": config.sun,
-        "spacecraft": config.spacecraft,
-        "constraints": config.constraints,
-        "slews.free_roll": config.slews.free_roll,
-    }
-    return {
-        name: value
-        for key, node in parts.items()
-        for name, value in numeric_leaves(node, key).items()
-    }
+class _Solution(NamedTuple):
+    """The result columns of some rows, and their samples, which may be empty."""
+
+    columns: dict[str, np.ndarray]
+    series: TimeSeries
+
+
+def _choose_stages(config: SlewConfig) -> list[_Stage]:
+    """The stages in order. Each takes the rows that the one before left unresolved."""
+    if config.slews.method == "guidance":
+        return [_Stage(_GUIDANCE_CHUNK)]
+    if not config.slews.is_optimised:
+        return [_Stage(_CLOSED_FORM_CHUNK)]
+
+    stages = []
+    resolution = config.solver.resolution
+    if config.is_constrained:
+        stages.append(_Stage(_CONSTRAINED_CHUNK, resolution))
+        fine_resolution = _FINE_CONSTRAINED_RESOLUTION
+    else:
+        # The fast search cannot choose a roll.
+        if config.slews.free_roll is None:
+            stages.append(_Stage(_FAST_SEARCH_CHUNK, thorough=False))
+        stages.append(_Stage(_GENERAL_SEARCH_CHUNK, resolution))
+        fine_resolution = _FINE_FREE_RESOLUTION
+    if resolution is None:
+        stages.append(_Stage(1, fine_resolution))
+    return stages
 
 
 class SlewStudy(Study):
+    """Plans every slew at every point of the sweep. Slews vary fastest along the rows."""
+
     Config = SlewConfig
 
     def __init__(self, config: SlewConfig, path: Path, sweep: Sweep):
-        self.config, self.sweep = config.with_sun(), sweep
+        self.config = config.with_sun()
+        self.sweep = sweep
         self.cases = load_cases(config.slews, timed=config.slews.method != "fastest")
         self.count = self.cases.count * sweep.count
         self.settings = slew_settings(self.config)
-        sweep.allow_only((*self.settings, "slews.duration", *_ROW_KEYS))
-        self.effort = "acceleration" if config.spacecraft is None else "torque"
+        sweep.allow_only((*self.settings, "slews.duration", *END_KEYS))
         check_size(config.output, config.epoch, self.count, path)
-        self.passes = self._passes()
+
+        self.stages = _choose_stages(self.config)
         samples = config.output.samples if config.output.trajectories else 1
-        self.block_size = max(1, min(16 * self.passes[0].chunk_size, 2**17 // samples))
-        self.plotted = self._find_plotted(path)
-
-    def _passes(self) -> list[_Pass]:
-        config, asked = self.config, self.config.solver.resolution
-        if config.slews.method not in ("optimal", "fastest"):
-            return [_Pass(None, True, 8 if config.slews.method == "guidance" else 256)]
-        if config.is_constrained:
-            return [_Pass(asked, True, 2), *([] if asked else [_Pass(128, True, 1)])]
-        later = [_Pass(asked, True, 4), *([] if asked else [_Pass(96, True, 1)])]
-        return later if config.slews.free_roll else [_Pass(None, False, 512), *later]
-
-    def _find_plotted(self, path: Path) -> list[int]:
-        wanted = self.config.output.plot_slews
-        if wanted is None:
-            return list(range(min(self.count, 2)))
-        names = self.cases.names(np.arange(self.cases.count))
-        for name in wanted:
-            if name not in names:
-                raise located(
-                    path,
-                    "key output.plot_slews",
-                    f"no slew is named {name!r}; the first is {names[0]!r}",
-                )
-        return [names.index(name) for name in wanted]
+        most_rows = _CHUNKS_PER_BLOCK * self.stages[0].chunk_size
+        self.block_size = max(1, min(most_rows, _SAMPLES_PER_BLOCK // samples))
+        self.history_rows = self._find_history_rows(path)
 
     def solve(self, index: np.ndarray) -> Block:
         output = self.config.output
-        figures, motion = self._solve(index, output.samples if output.trajectories else 0)
-        names = np.array(self.cases.names(index % self.cases.count))
-        block = Block(
-            {"name": names} | figures | self.sweep.columns(index // self.cases.count)
-        )
-        if motion is not None:
-            add_trajectories(block, index, motion, output, self.config.epoch)
+        rows = self._build_rows(index)
+        solution = self._solve_in_stages(rows, output.samples if output.trajectories else 0)
+        columns = self._blank_failures(solution.columns)
+        points, case_numbers = np.divmod(index, self.cases.count)
+        results = {
+            "name": np.array(self.cases.names(case_numbers)),
+            **columns,
+            **self._compare_methods(rows, columns),
+            **self.sweep.columns(points),
+        }
+        block = Block(results)
+        if output.trajectories:
+            add_trajectories(block, index, solution.series, output, self.config.epoch)
         return block
 
     def plot(self, folder: Path, results: Columns) -> None:
-        from . import _plots as plots
+        from ._plots import draw_overview, draw_slew
+        from ._sky_plot import draw_sky
 
-        plots.overview(folder / "overview.png", results, self.effort, self.config.slews)
-        index = np.unique([*self.plotted, *range(min(self.cases.count, _SKY_PATHS))])
+        draw_overview(folder / "overview.png", results, self.config)
+        sky_rows = range(min(self.cases.count, _SKY_PATHS))
+        index = np.unique([*self.history_rows, *sky_rows])
         index = index[results["ok"][index]]
         if not index.size:
             return
-        motion, config = self._solve(index, _PLOT_SAMPLES)[1], self.sweep.at(self.config, 0)
-        assert motion is not None
-        plots.sky(folder / "sky.png", motion["q"], config, self.cases.landmarks)
-        for place, row in enumerate(index):
-            if row in self.plotted:
-                (name,) = self.cases.names(np.array([row % self.cases.count]))
-                own = self.sweep.at(self.config, row // self.cases.count)
-                plots.history(
+
+        series = self._solve_in_stages(self._build_rows(index), _PLOT_SAMPLES).series
+        first_config = self.sweep.at(self.config, 0)
+        draw_sky(folder / "sky.png", series["q"], first_config, self.cases.landmarks())
+        names = self.cases.names(index % self.cases.count)
+        for position, row in enumerate(index.tolist()):
+            if row in self.history_rows:
+                draw_slew(
                     folder / f"slew-{row + 1}.png",
-                    name,
-                    {k: v[place] for k, v in motion.items()},
-                    own,
+                    names[position],
+                    select_rows(series, position),
+                    self.sweep.at(self.config, row // self.cases.count),
                 )
 
-    def _rows(self, index: np.ndarray) -> tuple[Ends, dict[str, np.ndarray]]:
-        """The ends of some cases, and the settings that are swept."""
-        point, case = np.divmod(index, self.cases.count)
-        swept, ends = self.sweep.values(point), self.cases.ends(case)
-        direct = {key: place for key in swept if (place := _INLINE_END.fullmatch(key))}
-        if any(key.startswith(_ROW_KEYS) for key in swept.keys() - direct):
-            for number in np.unique(point):
-                own = load_cases(
-                    self.sweep.at(self.config, number).slews, timed=False
-                ).ends(case[point == number])
-                for column, values in zip(ends, own, strict=True):
-                    column[point == number] = values
-        # Rebuilding a config for each point would take longer than its slews do.
-        for key, place in direct.items():
-            own, values = case == int(place["row"]), swept[key]
-            if place["part"] in ("xyzw", "wxyz"):
-                values = np.roll(values, -(place["part"] == "wxyz"), -1)
-                values = values / np.linalg.norm(values, axis=-1, keepdims=True)
-            name = ("w" if place["part"] == "rate" else "q") + str(
-                int(place["end"] == "end")
-            )
-            getattr(ends, name if place["end"] else "duration")[own] = values[own]
-        default = swept.get("slews.duration", self.config.slews.duration or np.nan)
-        ends = ends._replace(
-            duration=np.where(np.isnan(ends.duration), default, ends.duration)
-        )
-        return ends, {key: value for key, value in swept.items() if key in self.settings}
+    def _find_history_rows(self, path: Path) -> list[int]:
+        """The rows that get a plot of their own."""
+        wanted = self.config.output.plot_slews
+        if wanted is None:
+            return list(range(min(self.count, _DEFAULT_HISTORIES)))
+        names = self.cases.names(np.arange(self.cases.count))
+        for name in wanted:
+            if name not in names:
+                problem = f"no slew is named {name!r}; the first is {names[0]!r}"
+                raise located(path, "key output.plot_slews", problem)
+        return [names.index(name) for name in wanted]
 
-    def _solve(
-        self, index: np.ndarray, samples: int
-    ) -> tuple[dict[str, np.ndarray], Motion | None]:
-        """The figures of some slews, and each one sampled if `samples` is not zero."""
-        rows, pending, found = self._rows(index), np.arange(len(index)), None
-        for way in self.passes:
-            chosen = jax.tree.map(lambda column, at=pending: column[at], rows)
-            shared = {"settings": self.settings, "way": way}
-            slews, figures = gathered(
-                self._solve_row, *chosen, chunk_size=way.chunk_size, shared=shared
-            )
-            figures = OrderedDict(status=result_names(slews.result)) | figures
-            motion = None
-            if samples:
-                motion = gathered(
-                    sampled,
-                    slews,
-                    chunk_size=min(way.chunk_size, 16),
-                    shared={"count": samples},
-                )
-            if found is None:
-                found = figures, motion
-            else:
-                jax.tree.map(
-                    lambda old, new, at=pending: old.__setitem__(at, new),
-                    found,
-                    (figures, motion),
-                )
-            pending = pending[figures["status"] == "unresolved"]
+    def _build_rows(self, index: np.ndarray) -> Rows:
+        return build_rows(self.config, self.cases, self.sweep, self.settings, index)
+
+    def _solve_in_stages(self, rows: Rows, samples: int) -> _Solution:
+        """Solve some rows, and sample each unless `samples` is zero."""
+        solution = self._solve_stage(rows, self.stages[0], samples)
+        for stage in self.stages[1:]:
+            pending = np.flatnonzero(solution.columns["status"] == "unresolved")
             if not pending.size:
                 break
-        assert found is not None
-        return self._tidied(found[0], rows), found[1]
+            pending_rows = jax.tree.map(lambda column, at=pending: column[at], rows)
+            retry = self._solve_stage(pending_rows, stage, samples)
+            for name, column in retry.columns.items():
+                solution.columns[name][pending] = column
+            for key, values in retry.series.items():
+                solution.series[key][pending] = values
+        return solution
 
-    def _tidied(
-        self, figures: dict[str, np.ndarray], rows: tuple[Ends, dict]
-    ) -> dict[str, np.ndarray]:
-        """Blank what a failed slew does not have, and add the comparisons."""
-        ok, fastest = figures["status"] == "ok", self.config.slews.method == "fastest"
-        for name in figures:
-            if name.startswith(("cost", "peak", "slope")) or (
-                name == "duration" and fastest
-            ):
-                figures[name] = np.where(ok, figures[name], np.nan)
-        timed = rows[0]._replace(duration=figures["duration"]), rows[1]
-        for method in self.config.slews.compare:
-            shared = {"settings": self.settings, "method": method}
-            cost = gathered(self._cost_row, *timed, chunk_size=8, shared=shared)
-            with np.errstate(all="ignore"):
-                figures |= {
-                    f"cost_{method}": cost,
-                    f"ratio_{method}": cost / figures["cost"],
-                }
-        return dict(figures)
-
-    def _cost_row(
-        self, ends: Ends, swept: dict[str, Array], settings: dict[str, Array], method: str
-    ) -> Array:
-        slew = with_values(self.config, settings | swept).plan(
-            ends, method, self.config.solver.resolution
+    def _solve_stage(self, rows: Rows, stage: _Stage, samples: int) -> _Solution:
+        slews, columns = gathered(
+            self._solve_row,
+            rows.ends,
+            rows.swept,
+            chunk_size=stage.chunk_size,
+            shared={"settings": self.settings, "stage": stage},
         )
+        series = {}
+        if samples:
+            chunk_size = min(stage.chunk_size, _SAMPLING_CHUNK)
+            shared = {"count": samples}
+            series = gathered(sample_slew, slews, chunk_size=chunk_size, shared=shared)
+        return _Solution({"status": result_names(slews.result), **columns}, series)
+
+    def _blank_failures(self, columns: Columns) -> dict[str, np.ndarray]:
+        """Put NaN in place of the numbers that a failed slew does not have."""
+        prefixes = ("cost", "peak", "slope")
+        if self.config.slews.method == "fastest":
+            prefixes += ("duration",)
+        ok = columns["status"] == "ok"
+        return {
+            name: np.where(ok, column, np.nan) if name.startswith(prefixes) else column
+            for name, column in columns.items()
+        }
+
+    def _compare_methods(self, rows: Rows, columns: Columns) -> dict[str, np.ndarray]:
+        """The cost of each method in `slews.compare`, given the same time."""
+        comparisons = {}
+        for method in self.config.slews.compare:
+            costs = gathered(
+                self._cost_of_row,
+                rows.ends._replace(duration=columns["duration"]),
+                rows.swept,
+                chunk_size=_COMPARISON_CHUNK,
+                shared={"settings": self.settings, "method": method},
+            )
+            comparisons[f"cost_{method}"] = costs
+            with np.errstate(all="ignore"):
+                comparisons[f"ratio_{method}"] = costs / columns["cost"]
+        return comparisons
+
+    def _cost_of_row(
+        self,
+        ends: Ends,
+        swept: dict[str, Array],
+        settings: dict[str, Array],
+        method: Method,
+    ) -> Float[Array, ""]:
+        config = with_values(self.config, settings | swept)
+        slew = plan_slew(config, ends, method, config.solver.resolution)
         return jnp.where(slew.success, slew.cost, jnp.nan)
 
     def _solve_row(
-        self, ends: Ends, swept: dict[str, Array], settings: dict[str, Array], way: _Pass
-    ) -> tuple[Slew, Any]:
+        self, ends: Ends, swept: dict[str, Array], settings: dict[str, Array], stage: _Stage
+    ) -> tuple[Slew, OrderedDict[str, Array]]:
+        """One slew and its result columns, whose order JAX would lose in a plain dict."""
         config = with_values(self.config, settings | swept)
-        slew = config.plan(ends, config.slews.method, way.resolution, way.thorough)
-        motion = sampled(
-            slew, 8 * _PEAK_SAMPLES if config.is_constrained else _PEAK_SAMPLES
-        )
-        figures = OrderedDict(
-            duration=slew.duration,
-            cost=slew.cost,
-            angle=quaternion(ends.q0).angle_to(quaternion(ends.q1)),
-            peak_rate=jnp.max(norm(motion["w"])),
-        )
-        figures |= {
-            f"peak_{self.effort}": jnp.max(norm(motion[self.effort])),
-            "steps": slew.steps,
-        }
-        figures |= {
-            f"margin_{name}": jnp.min(margin) for name, margin in slew.margins.items()
-        }
-        figures |= {
-            f"slope_{name}": jnp.sum(slope) for name, slope in slew.sensitivities.items()
-        }
-        return slew, figures
+        method = config.slews.method
+        slew = plan_slew(config, ends, method, stage.resolution, stage.thorough)
+        samples = _CONSTRAINED_PEAK_SAMPLES if config.is_constrained else _PEAK_SAMPLES
+        series = sample_slew(slew, samples)
 
-
-def sampled(slew: Slew, count: int) -> dict[str, Array]:
-    time = jnp.linspace(0, 1, count, dtype=slew.duration.dtype) * slew.duration
-    state, craft = slew.profile.evaluate(time), slew.spacecraft
-    motion = {"time": time, "q": state.attitude.xyzw, "w": state.rate}
-    if craft is None:
-        return motion | {"acceleration": state.acceleration}
-    if craft.wheels is None:
-        return motion | {"torque": craft.torque(state)}
-    return motion | dict(
-        zip(
-            ("torque", "wheel_torque", "wheel_momentum"),
-            slew._wheel_motion(time),
-            strict=True,
-        )
-    )
+        columns = OrderedDict(duration=slew.duration, cost=slew.cost)
+        columns["angle"] = quaternion(ends.q0).angle_to(quaternion(ends.q1))
+        columns["peak_rate"] = jnp.max(norm(series["w"]))
+        columns[f"peak_{config.effort}"] = jnp.max(norm(series[config.effort]))
+        columns["steps"] = slew.steps
+        for name, margin in slew.margins.items():
+            columns[f"margin_{name}"] = jnp.min(margin)
+        for name, slope in slew.sensitivities.items():
+            columns[f"slope_{name}"] = jnp.sum(slope)
+        return slew, columns

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxatt.studies.tasks.design._search import Region, Trial, search
+from jaxatt.studies.tasks.design._search import Region, Trial, find_minimum
 from support.commands import assert_refused, command, csv_rows
 from support.oracles import angle
 
@@ -19,6 +19,7 @@ def run(example, name, out, *settings):
     return command("run", example / f"{name}.toml", "--out", example / out, *options)
 
 
+@pytest.mark.as_users_compile
 def test_shares_of_time_go_as_the_roots_of_the_angles(example):
     assert run(example, "tour", "out").exit_code == 0
     ends = np.genfromtxt(example / "tour.csv", delimiter=",", skip_header=1)
@@ -90,16 +91,18 @@ def test_the_search_stops_at_bounds_and_at_failures():
     def bowl(wall):
         def evaluate(x):
             miss = (x - [0.8, 1.5]) * [1, 3]
-            return Trial(x, miss @ miss if x[0] < wall else np.nan, 2 * miss * [1, 3], None)
+            return Trial(x, miss @ miss if x[0] < wall else np.nan, 2 * miss * [1, 3])
 
-        return search(
+        return find_minimum(
             evaluate, np.array([0.1, 0.1]), Region(np.zeros(2, bool), None), 100, 1e-7
         )
 
-    status, best, _ = bowl(2)
-    assert (status, best.point) == ("ok", pytest.approx([0.8, 1], abs=1e-6))
-    status, best, history = bowl(0.5)
-    assert (status, best.point[0]) == ("blocked", pytest.approx(0.5, abs=1e-5))
+    search = bowl(2)
+    assert (search.status, search.best.point) == ("ok", pytest.approx([0.8, 1], abs=1e-6))
+    search = bowl(0.5)
+    assert search.status == "blocked"
+    assert search.best.point[0] == pytest.approx(0.5, abs=1e-5)
+    history = zip(search.trials, search.accepted, strict=True)
     assert not any(accepted for trial, accepted in history if np.isnan(trial.value))
 
 

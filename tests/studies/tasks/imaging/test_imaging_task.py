@@ -1,5 +1,9 @@
-"""The imaging task of `jaxatt run`, checked against ERFA and the written files."""
+"""The imaging task of `jaxatt run`, checked against ERFA and the written files.
 
+The tests that call `plan_imaging` to the end are here too, to share its compiled programs.
+"""
+
+import re
 import tomllib
 
 import erfa
@@ -8,7 +12,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
+from jaxatt.planning import _scene
 from support.commands import assert_refused, command, csv_rows
+from support.data import ROOT
 from support.oracles import angle
 
 pytestmark = [
@@ -24,6 +30,8 @@ def example(tmp_path):
     return tmp_path
 
 
+# The rerun of the released folder compiles the same solver, and the cache on disk has it.
+@pytest.mark.as_users_compile
 def test_a_pass(example):
     with open(example / "cities.csv", "a") as file:
         file.write(EXTRA)
@@ -39,9 +47,10 @@ def test_a_pass(example):
     assert list(statuses.values()).count("ok") >= 5
 
     table = np.genfromtxt(out / "profile.csv", delimiter=",", names=True)
-    vectors = lambda name, parts="xyz": np.column_stack(
-        [table[f"{name}_{p}"] for p in parts]
-    )
+
+    def vectors(name, parts="xyz"):
+        return np.column_stack([table[f"{name}_{part}"] for part in parts])
+
     time, rate, attitude = (
         table["time"],
         vectors("w"),
@@ -86,6 +95,56 @@ def test_a_pass(example):
     (segment,) = ja.io.read(out / "profile.aem")
     assert angle(segment.xyzw, attitude.as_quat()).max() < 1e-14
     assert {"map.png", "profile.png"} <= {path.name for path in out.iterdir()}
+
+
+@pytest.mark.as_users_compile
+def test_the_manuals_plan_from_python(example, monkeypatch):
+    page = (ROOT / "docs/studies.md").read_text("utf-8")
+    (snippet,) = re.findall(r"^```py\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
+    names = {}
+    exec(snippet, names)
+    first, skipped, second = names["visits"]
+
+    assert (skipped.slew, skipped.track) == (None, None)
+    assert np.isnan([skipped.slew_start, skipped.start, skipped.end]).all()
+    assert (first.slew_start, second.slew_start) == (0, first.end)
+    released = csv_rows(ROOT / "tests/data/released/format-1/imaging/results.csv")
+    for visit, row in zip((first, second), released, strict=False):
+        assert (visit.start, visit.end) == (float(row["start"]), float(row["end"]))
+        assert visit.slew.cost == pytest.approx(float(row["cost"]), rel=1e-4)
+        assert visit.slew.duration == visit.start - visit.slew_start
+
+    # Each part has its own clock, and starts where the one before it ends.
+    joins = [
+        (first.slew.profile(first.slew.duration), first.track(0.0)),
+        (first.track(15.0), second.slew.profile(0.0)),
+    ]
+    for before, after in joins:
+        assert angle(before.attitude.xyzw, after.attitude.xyzw) < 1e-12
+        np.testing.assert_allclose(before.rate, after.rate, atol=1e-12)
+    assert names["whole_pass"].duration == second.end
+
+    # Neither the task nor the points of its sweep trace the planner's steps again.
+    monkeypatch.delattr(_scene, "optimal_slew")
+    monkeypatch.delattr(_scene, "check_bounds")
+    cities = example / "cities.csv"
+    cities.write_text("\n".join(cities.read_text().splitlines()[:2]))
+    with open(example / "imaging.toml", "a") as file:
+        file.write("[output]\nplots = false\nsamples = 401\n[sweep]\n")
+        file.write('"spacecraft.wheels.max_torque" = [0.4, 0.2]\n')
+    assert command("run", example / "imaging.toml", "--out", example / "out").exit_code == 0
+    strong, weak = csv_rows(example / "out/results.csv")
+    assert float(strong["start"]) == first.start < float(weak["start"])
+    assert (example / "out/profiles/000002.aem").exists()
+
+
+def test_crossed_sweeps_that_line_the_axes_up_do_not_end_the_run(example):
+    with open(example / "imaging.toml", "a") as file:
+        file.write('[output]\nplots = false\n[sweep]\n"imaging.boresight" = [[0, 1, 0]]\n')
+        file.write('"imaging.second_axis" = [[0, 1, 0]]\n')
+    assert command("run", example / "imaging.toml", "--out", example / "out").exit_code == 1
+    statuses = {row["status"] for row in csv_rows(example / "out/results.csv")}
+    assert statuses == {"slew_invalid_input"}
 
 
 def test_an_ephemeris_and_a_spacecraft_too_slow_to_track(example):

@@ -1,3 +1,5 @@
+"""The slew task of `jaxatt run`."""
+
 import json
 import shutil
 import subprocess
@@ -44,6 +46,7 @@ def write_table(folder, cases, config=TABLE_CONFIG):
     (folder / "run.toml").write_text(config)
 
 
+@pytest.mark.as_users_compile
 def test_init_then_run_then_run_the_saved_config(tmp_path):
     assert command("init", "slew", "demo").exit_code == 0
     assert_refused(command("init", "slew", "demo"), "already exists")
@@ -134,6 +137,26 @@ def test_paper_configs(config, file, cases, tolerance):
     np.testing.assert_allclose(
         ja.io.read_results("out").columns["cost"], expected, rtol=tolerance
     )
+
+
+def test_a_sweep_changes_the_ends_of_inline_slews(tmp_path):
+    (tmp_path / "run.toml").write_text("""
+        format = 1
+        task = "slew"
+        output.plots = false
+        [[slews.inline]]
+        duration = 1
+        start = { wxyz = [1, 0, 0, 0] }
+        end = { wxyz = [1, 0, 0, 0] }
+        [sweep]
+        "slews.inline.0.duration" = [20, 40]
+        "slews.inline.0.end.wxyz" = [[0.8, 0, 0, 0.6], [0.6, 0.8, 0, 0]]
+    """)
+    assert command("run", "run.toml", "--out", "out").exit_code == 0
+    turns = 2 * np.arccos([0.8, 0.6, 0.8, 0.6])
+    durations = np.array([20, 20, 40, 40])
+    costs = ja.io.read_results("out").columns["cost"]
+    np.testing.assert_allclose(costs, 12 * turns**2 / durations**3, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
