@@ -98,5 +98,7 @@ def check_bounds(
     for name, constraint in named_constraints(constraints).items():
         is_equality = isinstance(constraint, Perpendicular)
         least = -_EQUALITY_TOLERANCE if is_equality else _LEAST_MARGIN
-        holds[name] = jnp.all(constraint.margin(times, states) >= least)
+        is_kept = jnp.all(constraint.margin(times, states) >= least)
+        # A constraint may have the name of a limit's check, and must not replace it.
+        holds[name] = is_kept & holds[name] if name in holds else is_kept
     return holds

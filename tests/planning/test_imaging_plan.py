@@ -8,6 +8,7 @@ import pytest
 import jaxatt as ja
 from jaxatt.planning._scene import on_slew_clock
 from jaxatt.planning._schedule import Leg, find_earliest
+from jaxatt.planning._tracking import Effort, check_bounds
 from support.assertions import raises
 
 UPRIGHT = ja.State(ja.Quaternion.identity())
@@ -95,3 +96,12 @@ def test_a_slew_sees_a_constraint_at_the_time_of_the_pass(constraint, margin):
     shifted = on_slew_clock(constraint, jnp.array(40.0))
     assert shifted.name == "a"
     assert shifted.margin(10.0, UPRIGHT) == pytest.approx(margin)
+
+
+@pytest.mark.parametrize(("rate", "holds"), [(0.5, True), (2.0, False)])
+def test_a_constraint_named_rate_does_not_hide_the_rate_limit(rate, holds):
+    spacecraft = ja.Spacecraft([1, 2, 2], max_rate=1)
+    cone = ja.KeepOut([0, 0, 1], [1, 0, 0], 0.2, name="rate")
+    states = ja.State(UPRIGHT.attitude, [[rate, 0, 0]])
+    effort = Effort(jnp.zeros((1, 3)))
+    assert check_bounds(spacecraft, [cone], jnp.zeros(1), states, effort) == {"rate": holds}
