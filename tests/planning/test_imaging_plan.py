@@ -1,12 +1,13 @@
 """The parts of `plan_imaging` that need no solver. The imaging task tests whole plans."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxatt as ja
-from jaxatt.planning._scene import on_slew_clock
+from jaxatt.planning import _scene
 from jaxatt.planning._schedule import Leg, find_earliest
 from jaxatt.planning._tracking import Effort, check_bounds
 from support.assertions import raises
@@ -93,7 +94,7 @@ def moving_direction(time):
     ],
 )
 def test_a_slew_sees_a_constraint_at_the_time_of_the_pass(constraint, margin):
-    shifted = on_slew_clock(constraint, jnp.array(40.0))
+    shifted = _scene.on_slew_clock(constraint, jnp.array(40.0))
     assert shifted.name == "a"
     assert shifted.margin(10.0, UPRIGHT) == pytest.approx(margin)
 
@@ -105,3 +106,28 @@ def test_a_constraint_named_rate_does_not_hide_the_rate_limit(rate, holds):
     states = ja.State(UPRIGHT.attitude, [[rate, 0, 0]])
     effort = Effort(jnp.zeros((1, 3)))
     assert check_bounds(spacecraft, [cone], jnp.zeros(1), states, effort) == {"rate": holds}
+
+
+def test_the_steps_of_plan_imaging_take_functions_of_time_and_no_wheels():
+    """They are only traced, since compiling would take a minute."""
+    constraints = (
+        ja.KeepOut([0, 0, 1], moving_direction, 0.2),
+        ja.PathConstraint(lambda time, state: time - state.rate[0], name="late"),
+    )
+    spacecraft = ja.Spacecraft([1, 2, 2], max_torque=1)
+    x, _, z = jnp.eye(3)
+    scene = _scene.Scene(
+        spacecraft, ja.KeplerOrbit(7e6), ja.Earth(), constraints, z, x, moving_direction
+    )
+
+    def steps():
+        departure = _scene.start_at_nadir(scene)
+        target = _scene.Target(np.zeros(3), np.array(10.0))
+        track = _scene.screen_track(jnp.array(30.0), scene, target, departure)
+        options = _scene.SolverOptions(None, 8, 1, None)
+        return track, *_scene.slew_between(scene, departure, track.first, options)
+
+    track, slew, arrival = eqx.filter_eval_shape(steps)
+    assert set(track.holds) == {"torque", "keep_out_0", "late"}
+    assert set(slew.margins) == {"max_torque", "keep_out_0", "late"}
+    assert arrival.wheel_momentum is None
