@@ -1,14 +1,5 @@
 """The slew planners, their result and their constraints."""
 
-from ._constraints import (
-    LIMIT_NAMES,
-    AbstractConstraint,
-    KeepIn,
-    KeepOut,
-    PathConstraint,
-    Perpendicular,
-    named_constraints,
-)
 from ._optimal import fastest_slew, optimal_slew, penalty_slew, with_roll
 from ._slew import (
     Options,
@@ -35,6 +26,15 @@ from .analytic import (
     rigger_invariants,
     signed_for_way,
     turn_to_go,
+)
+from .constraints import (
+    LIMIT_NAMES,
+    AbstractConstraint,
+    KeepIn,
+    KeepOut,
+    PathConstraint,
+    Perpendicular,
+    named_constraints,
 )
 from .free import free_slew
 from .limited import constrained_slew

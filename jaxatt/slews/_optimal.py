@@ -14,7 +14,6 @@ from jaxatt.numerics.solve import check_optimizer
 from jaxatt.rotations import AbstractRotation, as_direction
 from jaxatt.spacecraft import Spacecraft
 
-from ._constraints import named_constraints
 from ._slew import (
     Options,
     Request,
@@ -24,6 +23,7 @@ from ._slew import (
     is_limited,
     refuse_limits,
 )
+from .constraints import named_constraints
 from .free import PROJECTED_BUMPS, free_slew
 from .limited import constrained_slew, refuse_bad_ends
 

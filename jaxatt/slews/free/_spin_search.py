@@ -32,8 +32,8 @@ from jaxatt.numerics.solve import Minimum, gradient_tolerance, minimise
 from jaxatt.numerics.xla import map_where
 from jaxatt.rotations import exp
 
+from .._initial_guess import Start, start_path
 from .._problem import Candidate, Problem, best_of, cost_scale, effort, is_resolved
-from .._starts import Start, start_path
 from ._polynomial import direction_motion
 
 # The preconditioner is renewed this many times, and the steps are shared among them.

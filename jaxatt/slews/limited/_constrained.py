@@ -16,10 +16,10 @@ from jaxatt.numerics.solve import implicit_minimiser, implicit_minimum
 from jaxatt.numerics.xla import call_if
 from jaxatt.rotations import exp
 
-from .._constraints import AbstractConstraint, Motion, Perpendicular
 from .._problem import mean_inertia, short_turn
 from .._slew import Options, Request, Slew, choose, in_state_dtype, made_safe
 from ..analytic import rolled_to_guess
+from ..constraints import AbstractConstraint, Motion, Perpendicular
 from ._merit import evaluate, linearise
 from ._route_search import Found, search_routes, tolerance
 from ._routes import graded_fractions, rough_timing

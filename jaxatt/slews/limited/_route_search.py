@@ -12,8 +12,8 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxatt.numerics import dot, join, norm
 from jaxatt.numerics.xla import stored
 
-from .._constraints import Motion
 from .._slew import Options, choose
+from ..constraints import Motion
 from ._interior import Iterate, descend, fresh_iterate
 from ._merit import Program, Rows, as_matrix, node_values
 from ._routes import routes

@@ -10,8 +10,8 @@ from jaxtyping import Array, Float
 from jaxatt.numerics import conjugate, join, multiply, split
 from jaxatt.rotations import log
 
+from .._initial_guess import Start, start_path
 from .._problem import Problem
-from .._starts import Start, start_path
 from ._spline import Knots
 from ._transcription import Dynamics, Point, Transcription
 

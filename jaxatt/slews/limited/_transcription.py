@@ -39,9 +39,9 @@ from jaxatt.numerics.xla import typed_jit
 from jaxatt.rotations import exp
 from jaxatt.spacecraft import Spacecraft, allocation
 
-from .._constraints import AbstractConstraint, Motion
 from .._problem import mean_inertia
 from .._slew import AbstractDynamics
+from ..constraints import AbstractConstraint, Motion
 from ._spline import Knots, Sample, SplineProfile, sample_piece
 
 # Lobatto's nodes and weights.
