@@ -1,56 +1,55 @@
-"""Tanygin's continuous guidance law, and the motion under it."""
+"""Tanygin's guidance law: the cubic manoeuvre, planned afresh at each instant."""
 
-from typing import Any, Literal, final
+from typing import Literal, TypeAlias, final, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxatt.interpolation import continuous_log
-from jaxatt.motion import ChainedProfile, State, as_single_state, coast, state_of
+from jaxatt.motion import State, as_single_state, coast
 from jaxatt.numerics import (
     Components,
-    Result,
+    FloatLike,
     as_duration,
     as_float,
     check_option,
     join,
-    raise_on_failure,
     split,
-    unchecked,
 )
 from jaxatt.numerics.xla import typed_jit
-from jaxatt.propagation import AbstractSystem, Settings, as_rotation_rate, solve, unit_xyzw
 from jaxatt.rotations import AbstractRotation, inverse_jacobian_times, log
-from jaxatt.slews import (
-    CubicProfile,
-    Request,
-    Slew,
-    checked_request,
-    cubic_terms,
-    finished,
-    flown,
-    made_safe,
-    refuse_limits,
-    signed_for_way,
-    turn_to_go,
-)
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.slews import signed_target, turn_to_go
 
-Way = Literal["short", "long", "shortest at each instant"]
+Way: TypeAlias = Literal["short", "long", "shortest at each instant"]
 
-# The law's gains grow without bound, so this last share of the time is flown open loop.
-_OPEN_LOOP = 1e-3
-# As feedback it cannot be, so there the time to go is kept above this share.
+# The gains grow without bound as the time to go vanishes, and magnify rounding. So the
+# horizon is kept above this share of the duration.
 _LEAST_HORIZON = 1e-5
+_LEAST_HORIZON_FLOAT32 = 5e-3
 
 
 @final
 class GuidanceLaw(eqx.Module):
     """Tanygin's law: `law(time, state)` is the body acceleration that it commands.
 
-    It follows the sign of the state's quaternion, so it keeps to the `way` that it chose
-    from `start`. From `duration` on it tracks the end state, which coasts.
+    The command is the first acceleration of the cubic manoeuvre from `state` to the end.
+    From `duration` on, the law tracks the end state, which coasts. `guide` gives the
+    motion under it.
+
+    Args:
+        start: The state at time zero, which only decides the way round.
+        end: The attitude and body rate to reach. A bare rotation is at rest.
+        duration: The time at which to arrive, in seconds. One positive number.
+        way: With "short" or "long", the law follows the sign of the state's quaternion,
+            so it keeps to the way that it chose from `start`. With "shortest at each
+            instant", the command jumps if the turn to go passes a half turn.
+
+    Attributes:
+        target: The end state, with the quaternion's sign that leads the chosen way.
+
+    Raises:
+        ValueError: If a type, shape or option is wrong, or the duration is not positive.
     """
 
     target: State
@@ -61,106 +60,45 @@ class GuidanceLaw(eqx.Module):
         self,
         start: State | AbstractRotation,
         end: State | AbstractRotation,
-        duration: Any,
+        duration: FloatLike,
         way: Way = "short",
     ):
-        check_option(way, "way", ("short", "long", "shortest at each instant"))
-        self.target, self.way = (
-            signed_for_way(
-                as_single_state(start, "start"), as_single_state(end, "end"), way
-            ),
-            way,
-        )
-        self.duration = as_duration(duration, self.target.rate.dtype).astype(
-            self.target.rate.dtype
-        )
+        check_option(way, "way", get_args(Way))
+        start = as_single_state(start, "start")
+        end = as_single_state(end, "end")
+        self.target = signed_target(start, end, long_way=way == "long")
+        dtype = self.target.rate.dtype
+        self.duration = as_duration(duration, dtype).astype(dtype)
+        self.way = way
 
     @typed_jit
-    def __call__(self, time: Any, state: State) -> Float[Array, "*batch 3"]:
-        to_go = self.duration - as_float(time, "time", like=self.duration.dtype)
-        least = self.duration * (
-            _LEAST_HORIZON if to_go.dtype == jnp.float64 else 5 * _OPEN_LOOP
-        )
-        horizon = jnp.maximum(to_go, least)
-        phi = self._turn(state, coast(self.target, horizon - to_go, self.duration))
-        last, horizon = (
-            join(inverse_jacobian_times(phi, split(self.target.rate))),
-            horizon[..., None],
-        )
-        return 6 * join(phi) / horizon**2 - (4 * state.rate + 2 * last) / horizon
+    def __call__(self, time: FloatLike, state: State) -> Float[Array, "*batch 3"]:
+        """The acceleration that the law commands.
 
-    def _turn(self, state: State, target: State) -> Components:
-        return (log if self.way == "shortest at each instant" else continuous_log)(
-            turn_to_go(state, target)
-        )
+        Args:
+            time: Seconds since the start. It broadcasts against the leading axes of
+                `state`.
+            state: The present attitude and body rate. Unless the way is "shortest at
+                each instant", its quaternion must be continuous with the start's.
 
+        Returns:
+            The angular acceleration in body axes, in rad/s^2. Shape (..., 3).
+        """
+        time_to_go = self.duration - as_float(time, "time", like=self.duration.dtype)
+        is_double = time_to_go.dtype == jnp.float64
+        share = _LEAST_HORIZON if is_double else _LEAST_HORIZON_FLOAT32
+        horizon = jnp.maximum(time_to_go, self.duration * share)
+        # A horizon beyond the end aims at where the end state will have coasted.
+        aim = coast(self.target, horizon - time_to_go, self.duration)
+        phi = self._rotation_vector(state, aim)
+        end_slope = join(inverse_jacobian_times(phi, split(self.target.rate)))
+        horizon = horizon[..., None]
+        # The second derivative of Hermite's cubic at its start.
+        return 6 * join(phi) / horizon**2 - (4 * state.rate + 2 * end_slope) / horizon
 
-class _ClosedLoop(AbstractSystem):
-    law: GuidanceLaw
-
-    def derivative(self, time: Float[Array, ""], y: Any) -> Any:
-        state = self.state(time, y)
-        return as_rotation_rate(y[0], state.rate), state.acceleration * self.law.duration
-
-    def state(self, time: Float[Array, ""], y: Any) -> State:
-        xyzw, rate = unit_xyzw(y[0]), y[1] / self.law.duration
-        return state_of(xyzw, rate, self.law(time, state_of(xyzw, rate, 0 * rate)))
-
-
-def guide(
-    start: State | AbstractRotation,
-    end: State | AbstractRotation,
-    duration: Any,
-    way: Way = "short",
-) -> ChainedProfile:
-    """The motion under Tanygin's continuous guidance law, up to the final instant."""
-    start, end, duration, *_ = checked_request(start, end, duration, None, True)
-    profile, result = guided(GuidanceLaw(start, end, duration, way), start)
-    return eqx.tree_at(
-        lambda p: p.durations, profile, raise_on_failure(profile.durations, result)
-    )
-
-
-@eqx.filter_jit
-def guided(law: GuidanceLaw, start: State) -> tuple[ChainedProfile, Any]:
-    tail = law.duration * (
-        _OPEN_LOOP if law.duration.dtype == jnp.float64 else 20 * _OPEN_LOOP
-    )
-    first = start.attitude, start.rate * law.duration
-    closed = solve(_ClosedLoop(law), first, law.duration - tail, Settings(max_steps=1024))
-    state = closed.evaluate(closed.duration)
-    terms = cubic_terms(law._turn(state, law.target), state, law.target)
-    last = CubicProfile(tail, state.attitude.xyzw[None], terms[None])
-    return unchecked(
-        ChainedProfile,
-        profiles=(closed, last),
-        durations=jnp.stack([closed.duration, tail]),
-    ), closed.result
-
-
-def guided_slew(
-    start: State | AbstractRotation,
-    end: State | AbstractRotation,
-    duration: Any,
-    spacecraft: Spacecraft | None = None,
-    *,
-    throw: bool = True,
-) -> Slew:
-    """The motion of `guide` the short way round, as a `Slew` with its cost."""
-    request = checked_request(start, end, duration, spacecraft, throw)
-    refuse_limits(spacecraft, "a guided slew")
-    return finished(_guided_slew(request), throw)
-
-
-@eqx.filter_jit
-def _guided_slew(request: Request) -> Slew:
-    request, valid = made_safe(request)
-    law = unchecked(
-        GuidanceLaw,
-        target=signed_for_way(request.start, request.end, "short"),
-        duration=request.duration,
-        way="short",
-    )
-    profile, result = guided(law, request.start)
-    slew = flown(profile, request, valid, 8, 16)
-    return eqx.tree_at(lambda s: s.result, slew, Result.where(valid, result, slew.result))
+    def _rotation_vector(self, state: State, target: State) -> Components:
+        """From one attitude to the other, by the law's way round."""
+        turn = turn_to_go(state, target)
+        if self.way == "shortest at each instant":
+            return log(turn)
+        return continuous_log(turn)

@@ -1,17 +1,18 @@
 """The slew planners, their result and their constraints."""
 
-from ._optimal import fastest_slew, optimal_slew, penalty_slew, with_roll
-from ._slew import (
-    Options,
+from ._optimal import fastest_slew, optimal_slew
+from ._options import Options
+from ._penalty_slew import penalty_slew
+from ._request import (
     Request,
-    Slew,
     checked_request,
-    finished,
-    flown,
     is_limited,
-    made_safe,
     refuse_limits,
+    replace_if_invalid,
+    with_roll,
 )
+from ._slew import Slew, check_slew
+from ._turns import signed_target, turn_to_go
 from .analytic import (
     CubicProfile,
     RiggerInvariants,
@@ -24,8 +25,7 @@ from .analytic import (
     periodic_motion,
     quadratic_motion,
     rigger_invariants,
-    signed_for_way,
-    turn_to_go,
+    slew_along,
 )
 from .constraints import (
     LIMIT_NAMES,
@@ -51,6 +51,7 @@ __all__ = [
     "Request",
     "RiggerInvariants",
     "Slew",
+    "check_slew",
     "checked_request",
     "clock_angle",
     "constrained_slew",
@@ -60,19 +61,18 @@ __all__ = [
     "euler_angle_slew",
     "extremal_motion",
     "fastest_slew",
-    "finished",
-    "flown",
     "free_slew",
     "is_limited",
-    "made_safe",
     "named_constraints",
     "optimal_slew",
     "penalty_slew",
     "periodic_motion",
     "quadratic_motion",
     "refuse_limits",
+    "replace_if_invalid",
     "rigger_invariants",
-    "signed_for_way",
+    "signed_target",
+    "slew_along",
     "turn_to_go",
     "with_roll",
 ]

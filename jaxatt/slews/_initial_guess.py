@@ -11,49 +11,70 @@ from jaxatt.rotations import exp, log
 
 from ._problem import Problem
 
+# This share of the swing gives the long way an axis where the correction is zero.
+_AXIS_NUDGE = 1e-6
 
-class Start(NamedTuple):
+
+class InitialGuess(NamedTuple):
     """A rate that is linear in body or inertial axes, corrected to reach the target.
 
-    The correction goes the short or the long way, and swings out by `bend` half way.
+    The correction goes the short or the long way. Half way, the path swings out by the
+    rotation vector `swing`.
     """
 
     inertial: Bool[Array, "*batch"]
     long_way: Bool[Array, "*batch"]
-    bend: Float[Array, "*batch 3"]
+    swing: Float[Array, "*batch 3"]
 
 
-def start_path(
-    problem: Problem, start: Start, fractions: Float[Array, " n"]
+def guess_path(
+    problem: Problem, guess: InitialGuess, fractions: Float[Array, " n"]
 ) -> tuple[Float[Array, "n 4"], Float[Array, ""]]:
     """The quaternions at rising fractions of the slew, and the sign they end with."""
-    dtype = problem.turn.dtype
     edges = jnp.pad(fractions, 1, constant_values=(0, 1))[:, None]
-    middle, width = (edges[1:] + edges[:-1]) / 2, jnp.diff(edges, axis=0)
-    turned_rate = join(rotate(split(problem.turn), split(problem.end_rate)))
-    end_rate = jnp.where(start.inertial, turned_rate, problem.end_rate)
-    # Integrating an inertial rate is integrating minus it, in body axes, for the inverse.
-    sign = jnp.where(start.inertial, -1, 1).astype(dtype)
-    steps = exp(
-        split(sign * width * (problem.start_rate * (1 - middle) + end_rate * middle))
-    )
+    inertial_end_rate = join(rotate(split(problem.turn), split(problem.end_rate)))
+    end_rate = jnp.where(guess.inertial, inertial_end_rate, problem.end_rate)
+    drift = _integrate_linear_rate(problem.start_rate, end_rate, guess.inertial, edges)
 
-    def advance(q: Array, step: Array) -> tuple[Array, Array]:
-        q = join(multiply(split(q), split(step)))
-        return q, q
+    miss = multiply(conjugate(split(drift[-1])), split(problem.turn))
+    way = sign_of(miss[3])
+    short_miss = (*(way * part for part in miss[:3]), jnp.abs(miss[3]))
+    short_correction = join(log(short_miss))
+    axis = unit(short_correction + _AXIS_NUDGE * guess.swing)
+    long_correction = short_correction - 2 * jnp.pi * axis
+    correction = jnp.where(guess.long_way, long_correction, short_correction)
+
+    # A slew of under a radian swings in proportion.
+    extent = norm(correction) + norm(problem.start_rate) + norm(end_rate)
+    widest_swing = guess.swing * jnp.minimum(1, extent)
+    # Both polynomials in the fraction s are flat at the ends, which keeps the end rates.
+    s = edges[1:-1]
+    swing = exp(split(widest_swing * (4 * s * (1 - s)) ** 2))
+    corrected = multiply(split(drift[:-1]), exp(split(correction * s * s * (3 - 2 * s))))
+    # Swinging about the start's axes moves the middle by as much in every direction.
+    path = join(multiply(swing, corrected))
+    return path, jnp.where(guess.long_way, -way, way)
+
+
+def _integrate_linear_rate(
+    start_rate: Float[Array, "3"],
+    end_rate: Float[Array, "3"],
+    inertial: Bool[Array, ""],
+    edges: Float[Array, "edge 1"],
+) -> Float[Array, "edge-1 4"]:
+    """The quaternion at each edge after the first, by the midpoint rule."""
+    dtype = start_rate.dtype
+    middle = (edges[1:] + edges[:-1]) / 2
+    width = jnp.diff(edges, axis=0)
+    # Integrating an inertial rate is integrating minus it, in body axes, for the inverse.
+    sign = jnp.where(inertial, -1, 1).astype(dtype)
+    steps = exp(split(sign * width * (start_rate * (1 - middle) + end_rate * middle)))
+
+    def advance(
+        xyzw: Float[Array, "4"], step: Float[Array, "4"]
+    ) -> tuple[Float[Array, "4"], Float[Array, "4"]]:
+        xyzw = join(multiply(split(xyzw), split(step)))
+        return xyzw, xyzw
 
     _, path = lax.scan(advance, jnp.array([0, 0, 0, 1], dtype), join(steps))
-    path = path * jnp.array([sign, sign, sign, 1], dtype)
-    miss = multiply(conjugate(split(path[-1])), split(problem.turn))
-    way = sign_of(miss[3])
-    short = join(log((*(way * part for part in miss[:3]), jnp.abs(miss[3]))))
-    axis = unit(short + 1e-6 * start.bend)
-    miss = jnp.where(start.long_way, short - 2 * jnp.pi * axis, short)
-    bend = start.bend * jnp.minimum(
-        1, norm(miss) + norm(problem.start_rate) + norm(end_rate)
-    )
-    s = edges[1:-1]
-    # Swinging about the start's axes moves the middle by as much in every direction.
-    swing = exp(split(bend * (4 * s * (1 - s)) ** 2))
-    corrected = multiply(split(path[:-1]), exp(split(miss * s * s * (3 - 2 * s))))
-    return join(multiply(swing, corrected)), jnp.where(start.long_way, -way, way)
+    return path * jnp.array([sign, sign, sign, 1], dtype)

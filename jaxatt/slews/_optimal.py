@@ -1,46 +1,33 @@
 """The optimal slews: least acceleration, least torque, and least time."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import equinox as eqx
-import jax
 import optax
-from jaxtyping import Array
 
 from jaxatt.motion import State
-from jaxatt.numerics import as_shaped, not_positive, refuse_known, unit
-from jaxatt.numerics.solve import check_optimizer
-from jaxatt.rotations import AbstractRotation, as_direction
+from jaxatt.numerics import FloatLike
+from jaxatt.rotations import AbstractRotation
 from jaxatt.spacecraft import Spacecraft
 
-from ._slew import (
-    Options,
-    Request,
-    Slew,
-    checked_request,
-    finished,
-    is_limited,
-    refuse_limits,
-)
-from .constraints import named_constraints
-from .free import PROJECTED_BUMPS, free_slew
+from ._options import Options, check_options
+from ._request import Request, checked_request, is_limited, limits_of, with_roll
+from ._slew import Slew, check_slew
+from .constraints import AbstractConstraint, ConstraintsLike, named_constraints
+from .free import PROJECTED_TERMS, free_slew
 from .limited import constrained_slew, refuse_bad_ends
 
-_free_slew = eqx.filter_jit(free_slew)
-_constrained_slew = eqx.filter_jit(constrained_slew)
+# The search tells routes apart by their knots at 3/8, 4/8 and 5/8 of the way.
+_MIN_PIECES = 8
 
 
 def optimal_slew(
     start: State | AbstractRotation,
     end: State | AbstractRotation,
-    duration: Any,
+    duration: FloatLike,
     spacecraft: Spacecraft | None = None,
-    constraints: Sequence[Any] = (),
+    constraints: ConstraintsLike = (),
     optimizer: optax.GradientTransformation | None = None,
     throw: bool = True,
     *,
-    free_roll: Any = None,
+    free_roll: FloatLike | None = None,
     resolution: int | None = None,
     starts: int | None = None,
     max_steps: int | None = None,
@@ -48,119 +35,210 @@ def optimal_slew(
 ) -> Slew:
     """The slew of least squared torque, or without a spacecraft of least acceleration.
 
-    It keeps the spacecraft's limits and the `constraints` throughout. `optimizer` is any
-    optax optimiser; the default is the fastest. With `throw=False` a failure is reported
-    in `result` and not raised. `free_roll` is a body axis about which the end may be
-    turned. `resolution` is the number of terms or pieces, `starts` the most routes to
-    follow under constraints, and `max_steps` the most steps from each start.
-    `thorough=False` compiles the fast search alone, in half the time, and reports a slew
-    that needs the general one as `unresolved`.
+    It takes any end rates, and finds the way round and the number of turns by itself.
+    The result is the best optimum that several fixed starts reach, so it is the same
+    every time, but is not proved to be the global one.
+
+    A slew is *constrained* if it has constraints, or its spacecraft has limits or wheels.
+    It is then a spline, whose acceleration may jump at `slew.profile.times`. Any other
+    slew is *free*, and is one smooth polynomial.
+
+    This solves one problem, in the precision of `start` and `end`, and works under `jit`,
+    `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives come from the
+    optimality conditions, and describe the optimum that was found. The first call takes
+    tens of seconds to compile. So does a new set of constraints or of options, but new
+    numbers for the ends, the limits and the cones do not.
+
+    Args:
+        start: The attitude and body rate at time zero. A bare rotation is at rest. The
+            acceleration of a `State` is not used.
+        end: The attitude and body rate to reach, likewise.
+        duration: The time that the slew takes, in seconds. One positive number.
+        spacecraft: The body, whose torque is minimised with its gyroscopic term, and
+            whose limits and wheels are respected. With None, the angular acceleration
+            is minimised.
+        constraints: What must hold throughout: any of `KeepOut`, `KeepIn`,
+            `Perpendicular` and `PathConstraint`. A bare function of time and state
+            stands for its `PathConstraint`.
+        optimizer: Any optax optimiser, such as `optax.lbfgs()`. It minimises a free
+            slew's cost, and computes each interior-point step of a constrained one.
+            The default is the fastest.
+        throw: Whether a failure raises. If False, it is only reported in `slew.result`,
+            and the other problems of a batch are unharmed.
+        free_roll: A body axis about which the end may be turned, by an angle that is
+            optimised with the path. Shape (3,), of any length. By default the end is
+            fixed.
+        resolution: For a free slew, the terms of its polynomial beyond the cubic: from
+            24 to 256, and 32 by default. For a constrained one, the pieces of its
+            spline: from 8 to 256, and 16 by default, or 64 with a `Perpendicular`.
+        starts: The most routes that a constrained search follows, from 1 to 50. The
+            default is 6 with constraints, and otherwise 3. Three more are tried if none
+            has succeeded. A free slew does not use it.
+        max_steps: The most steps from each start. For a free slew the default is 320,
+            or 8000 with your own `optimizer`. For a constrained one it is 120.
+        thorough: Whether a free slew may go on from the fast search to the general one,
+            which spinners and very lopsided bodies need. False halves the time to
+            compile, and reports a slew that needed it as `Result.unresolved`;
+            `resolution` then has no effect. It must be True for a constrained slew, and
+            with `free_roll`.
+
+    Returns:
+        A `Slew`. Its `cost` is the integral of squared torque, in N^2 m^2 s, or without
+        a spacecraft of squared acceleration, in rad^2/s^3. Outside the slew its
+        `profile` coasts at the nearer end's rate. If `success` is true, no cone or
+        equality is broken by more than 1e-6 rad, and no limit by more than 1e-6 of
+        itself; in float32 both figures are 1e-3. Otherwise `result` is one of:
+
+        - `Result.invalid_input`: a NaN, a duration or limit that is not positive, a bad
+          inertia, or wheels in one plane. The cost and the profile are NaN.
+        - `Result.end_violates_constraint`: `margins` shows which, and by how much. The
+          cost and the profile are NaN.
+        - `Result.infeasible`: no slew was found that keeps every limit. Allow more time
+          or more `starts`. `margins` describes the nearest attempt.
+        - `Result.not_converged`: raise `max_steps`, or use the default optimiser.
+        - `Result.unresolved`: the motion varies too fast for its basis. Raise
+          `resolution`, or split the slew.
+
+    Raises:
+        ValueError: If a type, shape or option is wrong, or two constraints share a name.
+            With `throw`, also if the input is invalid or an end breaks a constraint.
+        RuntimeError: With `throw`, for the other failures. Under `jit`, any failure is
+            raised by JAX when the program runs.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> start = ja.Quaternion.identity()
+        >>> end = ja.RotationVector([0, 0, 1.0])
+        >>> spacecraft = ja.Spacecraft([300, 200, 150])
+        >>> slew = ja.optimal_slew(start, end, 60, spacecraft)
+        >>> print(slew.success, f"{slew.cost:.3f}")
+        True 1.250
+        >>> print(slew.torque([0, 15, 60])[:, 2].round(3))
+        [ 0.25   0.125 -0.25 ]
     """
-    request = with_roll(checked_request(start, end, duration, spacecraft, throw), free_roll)
-    options, named = (
-        Options(optimizer, max_steps, resolution, starts),
-        named_constraints(constraints),
-    )
+    request = checked_request(start, end, duration, spacecraft, throw)
+    request = with_roll(request, free_roll)
+    options = Options(optimizer, max_steps, resolution, starts)
+    named = named_constraints(constraints)
     constrained = bool(named) or is_limited(spacecraft)
     if not thorough and (constrained or free_roll is not None):
         raise ValueError(
             "thorough=False is for slews with no limits, wheels, constraints or free roll"
         )
     if constrained:
-        return _solve_constrained(request, named, False, options, throw)
-    _check_options(options, PROJECTED_BUMPS)
-    return finished(
-        _free_slew(request, options._replace(starts=None), None, thorough), throw
-    )
+        return _solve_constrained(request, named, options, throw, fastest=False)
+    check_options(options, PROJECTED_TERMS)
+    # A free slew does not use `starts`, so a new value must not compile it again.
+    options = options._replace(starts=None)
+    return check_slew(free_slew(request, options, None, thorough), throw)
 
 
 def fastest_slew(
     start: State | AbstractRotation,
     end: State | AbstractRotation,
     spacecraft: Spacecraft,
-    constraints: Sequence[Any] = (),
+    constraints: ConstraintsLike = (),
     optimizer: optax.GradientTransformation | None = None,
     throw: bool = True,
     *,
-    free_roll: Any = None,
+    free_roll: FloatLike | None = None,
     resolution: int | None = None,
     starts: int | None = None,
     max_steps: int | None = None,
 ) -> Slew:
-    """The shortest slew within the spacecraft's limits. See `optimal_slew` for the rest."""
-    request = with_roll(checked_request(start, end, 1.0, spacecraft, throw), free_roll)
-    wheels = spacecraft and spacecraft.wheels
-    limits = (
-        spacecraft and (spacecraft.max_torque, spacecraft.max_rate),
-        wheels and (wheels.max_torque, wheels.max_momentum),
-    )
-    if not jax.tree.leaves(limits):
+    """The slew that takes least time within the spacecraft's limits.
+
+    It takes any end rates, and finds the way round by itself. The result is the best
+    optimum that several fixed starts reach, so it is the same every time, but is not
+    proved to be the global one. It is a spline with a continuous rate, whose torque may
+    jump at `slew.profile.times`.
+
+    This solves one problem, in the precision of `start` and `end`, and works under `jit`,
+    `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives, the duration's
+    among them, come from the optimality conditions. The first call takes tens of seconds
+    to compile. So does a new set of constraints or of options, but new numbers for the
+    ends, the limits and the cones do not.
+
+    Args:
+        start: The attitude and body rate at time zero. A bare rotation is at rest. The
+            acceleration of a `State` is not used.
+        end: The attitude and body rate to reach, likewise.
+        spacecraft: The body. It needs a `max_torque`, a `max_rate`, or wheels with a
+            limit.
+        constraints: What must hold throughout: any of `KeepOut`, `KeepIn`,
+            `Perpendicular` and `PathConstraint`. A bare function of time and state
+            stands for its `PathConstraint`.
+        optimizer: Any optax optimiser, to compute each step of the interior-point
+            method. The default, Newton's step, is the fastest.
+        throw: Whether a failure raises. If False, it is only reported in `slew.result`,
+            and the other problems of a batch are unharmed.
+        free_roll: A body axis about which the end may be turned, by an angle that is
+            optimised with the path. Shape (3,), of any length. By default the end is
+            fixed.
+        resolution: The pieces of the spline, from 8 to 256. The default is 40, or 64
+            with a `Perpendicular`. More come nearer to the true minimum time.
+        starts: The most routes to follow, from 1 to 50. The default is 6 with
+            constraints, and otherwise 3. Three more are tried if none has succeeded.
+        max_steps: The most steps from each start; 120 by default.
+
+    Returns:
+        A `Slew`. Its `duration` is the least time, in seconds, and is zero between equal
+        states. Its `cost` is the integral of squared torque, in N^2 m^2 s, and its
+        `sensitivities` are those of the duration. If `success` is true, no cone or
+        equality is broken by more than 1e-6 rad, and no limit by more than 1e-6 of
+        itself; in float32 both figures are 1e-3. Otherwise `result` is one of:
+
+        - `Result.invalid_input`: a NaN, a limit that is not positive, no finite limit, a
+          bad inertia, or wheels in one plane. The duration, cost and profile are NaN.
+        - `Result.end_violates_constraint`: `margins` shows which, and by how much. The
+          duration, cost and profile are NaN.
+        - `Result.infeasible`: no slew was found that keeps every limit. Allow more
+          `starts`. `margins` describes the nearest attempt.
+        - `Result.not_converged`: raise `max_steps`, or use the default optimiser.
+        - `Result.unresolved`: the motion varies too fast for its pieces. Raise
+          `resolution`, or split the slew.
+
+    Raises:
+        ValueError: If a type, shape or option is wrong, two constraints share a name, or
+            the spacecraft has no limit. With `throw`, also if the input is invalid or an
+            end breaks a constraint.
+        RuntimeError: With `throw`, for the other failures. Under `jit`, any failure is
+            raised by JAX when the program runs.
+
+    Example:
+        A quarter turn of a sphere. About a fixed axis it would take 2.51 s.
+
+        >>> import math
+        >>> import jaxatt as ja
+        >>> start = ja.Quaternion.identity()
+        >>> end = ja.RotationVector([0, 0, math.pi / 2])
+        >>> sphere = ja.Spacecraft([1, 1, 1], max_torque=1, max_rate=2)
+        >>> slew = ja.fastest_slew(start, end, sphere)
+        >>> print(slew.success, f"{slew.duration:.2f} s")
+        True 2.42 s
+    """
+    # The solver chooses the duration, so any valid one will do here.
+    request = checked_request(start, end, 1.0, spacecraft, throw)
+    request = with_roll(request, free_roll)
+    if not limits_of(spacecraft):
         raise ValueError(
             "nothing limits a fastest slew: give the Spacecraft a max_torque, a max_rate, "
             "or wheels with limits"
         )
     options = Options(optimizer, max_steps, resolution, starts)
-    return _solve_constrained(request, named_constraints(constraints), True, options, throw)
-
-
-def penalty_slew(
-    start: State | AbstractRotation,
-    end: State | AbstractRotation,
-    duration: Any,
-    error: Callable[[Array, State], Any],
-    weight: Any = 1.0,
-    spacecraft: Spacecraft | None = None,
-    optimizer: optax.GradientTransformation | None = None,
-    throw: bool = True,
-    *,
-    resolution: int | None = None,
-    max_steps: int | None = None,
-) -> Slew:
-    """Rigger's penalty form, which discourages a pointing error but does not forbid it.
-
-    `cost` gains `weight` times the integral of z^2, where z starts at zero and has the
-    slope `error(time, state)`.
-    """
-    request = checked_request(start, end, duration, spacecraft, throw)
-    refuse_limits(spacecraft, "a penalty slew")
-    options = Options(optimizer, max_steps, resolution or 48)
-    _check_options(options, PROJECTED_BUMPS)
-    if not callable(error):
-        raise ValueError("error must be a function of time and state")
-    dtype = request.start.rate.dtype
-    weight = refuse_known(
-        as_shaped(weight, "weight", (), dtype), not_positive, "weight must be positive"
-    )
-    return finished(_free_slew(request, options, (error, weight.astype(dtype))), throw)
-
-
-def with_roll(request: Request, axis: Any) -> Request:
-    if axis is None:
-        return request
-    axis = as_shaped(axis, "free_roll", (3,), request.end.rate.dtype)
-    return request._replace(roll_axis=unit(as_direction(axis, "free_roll")))
+    named = named_constraints(constraints)
+    return _solve_constrained(request, named, options, throw, fastest=True)
 
 
 def _solve_constrained(
     request: Request,
-    constraints: dict[str, Any],
-    fastest: bool,
+    constraints: dict[str, AbstractConstraint],
     options: Options,
     throw: bool,
+    *,
+    fastest: bool,
 ) -> Slew:
-    _check_options(options, 8)
+    check_options(options, _MIN_PIECES)
     if throw:
         refuse_bad_ends(request, constraints, fastest)
-    return finished(_constrained_slew(request, constraints, fastest, options), throw)
-
-
-def _check_options(options: Options, least_resolution: int) -> None:
-    check_optimizer(options.optimizer, options.max_steps)
-    for name, value, least, most in (
-        ("resolution", options.resolution, least_resolution, 256),
-        ("starts", options.starts, 1, 50),
-    ):
-        if not (value is None or (isinstance(value, int) and least <= value <= most)):
-            raise ValueError(
-                f"{name} must be an integer from {least} to {most}, not {value!r}"
-            )
+    return check_slew(constrained_slew(request, constraints, fastest, options), throw)

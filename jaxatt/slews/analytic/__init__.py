@@ -1,7 +1,8 @@
 """Slews and motions in closed form."""
 
-from ._clock_angle import clock_angle, rolled_to_guess
-from ._cubic import CubicProfile, cubic_slew, cubic_terms, signed_for_way, turn_to_go
+from ._clock_angle import clock_angle, guess_end_roll
+from ._cost import slew_along
+from ._cubic import CubicProfile, cubic_slew, cubic_terms
 from ._eigenaxis import eigenaxis_slew
 from ._euler_slew import euler_angle_slew
 from ._extremals import (
@@ -21,10 +22,9 @@ __all__ = [
     "eigenaxis_slew",
     "euler_angle_slew",
     "extremal_motion",
+    "guess_end_roll",
     "periodic_motion",
     "quadratic_motion",
     "rigger_invariants",
-    "rolled_to_guess",
-    "signed_for_way",
-    "turn_to_go",
+    "slew_along",
 ]

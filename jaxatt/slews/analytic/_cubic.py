@@ -1,142 +1,168 @@
 """Tanygin's two-point cubic manoeuvre, and its re-planning."""
 
-from typing import Any, final
+from typing import NamedTuple, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxatt.interpolation import continuous_log, hermite, wound
 from jaxatt.motion import AbstractProfile, State, clamp, coast, over_leading_axes, state_of
-from jaxatt.numerics import Components, conjugate, join, multiply, sign_of, split
-from jaxatt.rotations import (
-    AbstractRotation,
-    body_motion,
-    exp,
-    inverse_jacobian_times,
-    log,
-    quaternion,
-)
+from jaxatt.numerics import Components, FloatLike, join, multiply, split
+from jaxatt.rotations import AbstractRotation, body_motion, exp, inverse_jacobian_times, log
 from jaxatt.spacecraft import Spacecraft
 
-from .._slew import (
-    Request,
-    Slew,
-    checked_request,
-    finished,
-    flown,
-    made_safe,
-    refuse_limits,
-)
+from .._request import Request, checked_request, refuse_limits, replace_if_invalid
+from .._slew import Slew, check_slew
+from .._turns import signed_target, turn_to_go
+from ._cost import slew_along
+
+# Each plan is a step of a loop, and is stored.
+_MAX_PLANS = 100_000
+# The plans share the Gauss nodes of the cost. A short plan is nearly a polynomial, and
+# needs few.
+_COST_NODES = 96
+_MIN_NODES_PER_PLAN = 6
+
+
+class _Plan(NamedTuple):
+    """One cubic: the attitude that it leaves, and its `cubic_terms`."""
+
+    xyzw: Float[Array, "*batch 4"]
+    terms: Float[Array, "*batch 3 3"]
 
 
 @final
 class CubicProfile(AbstractProfile):
-    """Cubics in the rotation vector, planned at even steps and each aimed at the end."""
+    """Cubics in the rotation vector, planned at even steps and each aimed at the end.
+
+    Attributes:
+        duration: The time that the whole slew takes, in seconds.
+    """
 
     duration: Float[Array, "*batch"]
     _xyzw: Float[Array, "*batch plan 4"]
     _terms: Float[Array, "*batch plan 3 3"]
-    """For each plan: the rotation vector to the end, and its first and last rates."""
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
-        """Outside the slew the body coasts at the nearer end's rate."""
-
-        def one(profile: CubicProfile, time: Array) -> State:
-            plans = len(profile._xyzw)
-            period = profile.duration / plans
-            plan = jnp.clip(jnp.floor(time / period), 0, plans - 1)
-            index, begun = plan.astype(jnp.int32), plan * period
-            return _along_cubic(
-                profile._xyzw[index],
-                profile._terms[index],
-                profile.duration - begun,
-                time - begun,
-            )
-
+        """The state at some times. Outside the slew it coasts at the nearer end's rate."""
         inside = clamp(time, self.duration)
-        return coast(
-            over_leading_axes(one, self, self.duration.shape, inside),
-            time - inside,
-            self.duration,
-        )
+        state = over_leading_axes(_evaluate_one, self, self.duration.shape, inside)
+        return coast(state, time - inside, self.duration)
 
 
-def _along_cubic(xyzw: Array, terms: Array, duration: Array, time: Array) -> State:
-    change, first, last = map(split, terms)
-    phi, slope, bend = hermite(change, first, last, duration, time / duration)
-    rate, acceleration = body_motion(phi, slope, bend)
-    return state_of(join(multiply(split(xyzw), exp(phi))), join(rate), join(acceleration))
+def _evaluate_one(profile: CubicProfile, time: Float[Array, ""]) -> State:
+    plans = len(profile._xyzw)
+    period = profile.duration / plans
+    number = jnp.clip(jnp.floor(time / period), 0, plans - 1)
+    index = number.astype(jnp.int32)
+    planned_at = number * period
+    plan = _Plan(profile._xyzw[index], profile._terms[index])
+    return _follow_plan(plan, profile.duration - planned_at, time - planned_at)
 
 
-def turn_to_go(state: State, target: State) -> Components:
-    return multiply(conjugate(split(state.attitude.xyzw)), split(target.attitude.xyzw))
+def _follow_plan(plan: _Plan, duration: Float[Array, ""], time: Float[Array, ""]) -> State:
+    """The state at `time` after a plan was made, with `duration` then left to go."""
+    turn, start_slope, end_slope = map(split, plan.terms)
+    phi, phi_dot, phi_ddot = hermite(
+        turn, start_slope, end_slope, duration, time / duration
+    )
+    rate, acceleration = body_motion(phi, phi_dot, phi_ddot)
+    xyzw = join(multiply(split(plan.xyzw), exp(phi)))
+    return state_of(xyzw, join(rate), join(acceleration))
 
 
 def cubic_terms(turn: Components, state: State, target: State) -> Float[Array, "3 3"]:
-    return jnp.stack(
-        [join(turn), state.rate, join(inverse_jacobian_times(turn, split(target.rate)))]
-    )
-
-
-def signed_for_way(start: State, end: State, way: str) -> State:
-    """The end, with the sign that makes following the quaternion go the chosen way."""
-    sign = sign_of(turn_to_go(start, end)[3]) * (-1 if way == "long" else 1)
-    return state_of(sign * end.attitude.xyzw, end.rate, end.acceleration)
+    """The rotation vector `turn` from `state` to `target`, and its slope at each."""
+    end_slope = inverse_jacobian_times(turn, split(target.rate))
+    return jnp.stack([join(turn), state.rate, join(end_slope)])
 
 
 def cubic_slew(
     start: State | AbstractRotation,
     end: State | AbstractRotation,
-    duration: Any,
+    duration: FloatLike,
     spacecraft: Spacecraft | None = None,
     *,
     turns: int = 0,
     plans: int = 1,
     throw: bool = True,
 ) -> Slew:
-    """Tanygin's cubic manoeuvre, planned `plans` times at even steps.
+    """Tanygin's manoeuvre: a cubic in the rotation vector, which meets any end rates.
 
-    `turns` whole turns are added to the short way; -1 is the long way. A spacecraft only
-    makes `cost` that of the torque.
+    It is in closed form, and keeps no limits.
+
+    Args:
+        start: The attitude and body rate at time zero. A bare rotation is at rest.
+        end: The attitude and body rate to reach, likewise.
+        duration: The time that the slew takes, in seconds. One positive number.
+        spacecraft: A body with no limits or wheels. It does not change the motion, but
+            gives the slew a torque, and makes `cost` that of the torque.
+        turns: Whole turns to add to the short way round; -1 is the long way. With more
+            than one plan, it must be 0 or -1.
+        plans: How many times the cubic is planned, at even steps, from the state that
+            has been reached. From 1 to 100,000. With many, it tends to `guided_slew`.
+        throw: Whether invalid input raises. If False, `slew.result` is
+            `Result.invalid_input` and the cost is NaN.
+
+    Returns:
+        A `Slew` whose `cost` is the integral of squared torque, or without a spacecraft
+        of squared acceleration.
+
+    Raises:
+        ValueError: If a type, shape or option is wrong, or the spacecraft has limits or
+            wheels. With `throw`, also if a number is not finite or the duration is not
+            positive.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> start = ja.Quaternion.identity()
+        >>> end = ja.State(ja.RotationVector([0, 0, 1.0]), [0.01, 0.02, 0.03])
+        >>> slew = ja.cubic_slew(start, end, 60)
+        >>> print(slew.profile(60).rate.round(6))
+        [0.01 0.02 0.03]
     """
-    if not (isinstance(plans, int) and 1 <= plans <= 100_000 and isinstance(turns, int)):
-        raise ValueError("turns must be an integer, and plans an integer from 1 to 100,000")
+    if not (isinstance(plans, int) and 1 <= plans <= _MAX_PLANS and isinstance(turns, int)):
+        raise ValueError(
+            f"turns must be an integer, and plans an integer from 1 to {_MAX_PLANS:,}"
+        )
     if plans > 1 and turns not in (0, -1):
         raise ValueError(
             "a re-planned slew goes the short way (turns=0) or the long (turns=-1)"
         )
     request = checked_request(start, end, duration, spacecraft, throw)
     refuse_limits(spacecraft, "a cubic slew")
-    return finished(_cubic_slew(request, jnp.asarray(turns), plans), throw)
+    return check_slew(_cubic_slew(request, jnp.asarray(turns), plans), throw)
 
 
 @eqx.filter_jit
-def _cubic_slew(request: Request, turns: Array, plans: int) -> Slew:
-    request, valid = made_safe(request)
-    start, end, duration = request[:3]
-    target = signed_for_way(start, end, "short")
-    target = eqx.tree_at(
-        lambda s: s.attitude,
-        target,
-        quaternion(jnp.where(turns == -1, -1, 1) * target.attitude.xyzw),
-    )
-    first = cubic_terms(
-        wound(log(turn_to_go(start, end)), turns.astype(duration.dtype)), start, end
-    )
+def _cubic_slew(request: Request, turns: Int[Array, ""], plans: int) -> Slew:
+    request, valid = replace_if_invalid(request)
+    start = request.start
+    end = request.end
+    duration = request.duration
 
-    def replan(carry: tuple[Array, Array], remaining: Array) -> tuple[tuple, tuple]:
-        state = _along_cubic(*carry, remaining, duration / plans)
-        return (
-            state.attitude.xyzw,
-            cubic_terms(continuous_log(turn_to_go(state, target)), state, target),
-        ), carry
+    # Later plans follow the target's sign, and so keep to the way that the first took.
+    target = signed_target(start, end, long_way=False)
+    sign = jnp.where(turns == -1, -1, 1)
+    target = state_of(sign * target.attitude.xyzw, target.rate, target.acceleration)
+    turn = wound(log(turn_to_go(start, end)), turns.astype(duration.dtype))
+    first_plan = _Plan(start.attitude.xyzw, cubic_terms(turn, start, end))
 
-    remaining = duration * jnp.arange(plans, 0, -1, dtype=duration.dtype) / plans
-    last, earlier = lax.scan(replan, (start.attitude.xyzw, first), remaining[:-1])
-    xyzw, terms = jax.tree.map(lambda a, b: jnp.concatenate([a, b[None]]), earlier, last)
-    return flown(
-        CubicProfile(duration, xyzw, terms), request, valid, max(6, 96 // plans), plans
+    def replan(plan: _Plan, time_to_go: Float[Array, ""]) -> tuple[_Plan, _Plan]:
+        state = _follow_plan(plan, time_to_go, duration / plans)
+        turn = continuous_log(turn_to_go(state, target))
+        return _Plan(state.attitude.xyzw, cubic_terms(turn, state, target)), plan
+
+    times_to_go = duration * jnp.arange(plans, 0, -1, dtype=duration.dtype) / plans
+    last_plan, earlier_plans = lax.scan(replan, first_plan, times_to_go[:-1])
+    all_plans = jax.tree.map(
+        lambda earlier, last: jnp.concatenate([earlier, last[None]]),
+        earlier_plans,
+        last_plan,
     )
+    profile = CubicProfile(duration, all_plans.xyzw, all_plans.terms)
+    nodes = max(_MIN_NODES_PER_PLAN, _COST_NODES // plans)
+    return slew_along(profile, request, valid, nodes, plans)

@@ -1,23 +1,25 @@
-"""What a slew must keep to on the way."""
+"""What a slew must keep to on the way.
 
-from ._base import (
-    LIMIT_NAMES,
-    AbstractConstraint,
-    KeepIn,
-    KeepOut,
-    Motion,
-    PathConstraint,
-    Perpendicular,
-    named_constraints,
-)
+A new kind of constraint is a file here with a subclass of `AbstractConstraint`, or of
+`AbstractPointing` if it bounds the angle between a body axis and a direction. `_base`
+says what it must define. The solver needs no change.
+"""
+
+from ._base import AbstractConstraint, PathVariables
+from ._cones import KeepIn, KeepOut
+from ._names import LIMIT_NAMES, ConstraintsLike, named_constraints
+from ._path import PathConstraint, PathFunction
+from ._perpendicular import Perpendicular
 
 __all__ = [
     "LIMIT_NAMES",
     "AbstractConstraint",
+    "ConstraintsLike",
     "KeepIn",
     "KeepOut",
-    "Motion",
     "PathConstraint",
+    "PathFunction",
+    "PathVariables",
     "Perpendicular",
     "named_constraints",
 ]

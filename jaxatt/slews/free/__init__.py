@@ -1,6 +1,7 @@
 """The solver of optimal slews with no limits or constraints."""
 
-from ._chart_search import PROJECTED_BUMPS
+from ._chart import PROJECTED_TERMS
 from ._free import free_slew
+from ._penalty import Penalty
 
-__all__ = ["PROJECTED_BUMPS", "free_slew"]
+__all__ = ["PROJECTED_TERMS", "Penalty", "free_slew"]

@@ -1,161 +1,170 @@
-"""The least-effort slew with no constraints on the way."""
+"""The least-effort slew with no constraints on the way.
 
-from collections.abc import Callable
-from typing import Any
+Two searches run without derivatives, and the optimality conditions at the winner supply
+them. Either's result is restated as the terms of a quaternion polynomial.
+"""
 
 import equinox as eqx
 import jax.numpy as jnp
+import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxatt.motion import State, state_of
 from jaxatt.numerics import Result, first_failure
 from jaxatt.numerics.solve import Objective, implicit_minimiser, implicit_minimum
-from jaxatt.numerics.xla import Traced
-from jaxatt.rotations import Quaternion, quaternion
 
-from .._problem import Candidate, Problem, mean_inertia, scaled_problem
-from .._slew import Options, Request, Slew, choose, made_safe
-from ..analytic import rolled_to_guess
-from ._chart_search import (
-    PROJECTED_BUMPS,
-    Chart,
-    as_quaternion_bumps,
-    chart_cost,
-    chart_ends,
-    is_ordinary,
-    search_charts,
-)
+from .._options import Options
+from .._problem import Problem, mean_inertia, scaled_problem
+from .._request import Request, replace_if_invalid
+from .._slew import Slew
+from ..analytic import guess_end_roll
+from ._candidates import Candidate
+from ._chart import PROJECTED_TERMS, Chart, as_quaternion_terms, chart_cost, chart_ends
+from ._chart_search import is_ordinary, search_charts
+from ._penalty import Penalty, ScaledPenalty
 from ._polynomial import PolynomialProfile
-from ._spin_search import Sheet, search_spins, spin_cost
+from ._spin import SignedProblem, spin_cost
+from ._spin_search import search_spins
+
+# The general search's interior terms. More resolve faster spins, but each of its rounds
+# factorises a dense matrix of four times this size.
+_DEFAULT_RESOLUTION = 32
+# A user's optimiser may be of first order, and need far more steps than the default.
+_MAX_STEPS = 320
+_MAX_STEPS_OF_ANY_OPTIMIZER = 8000
 
 
+@eqx.filter_jit
 def free_slew(
     request: Request,
     options: Options,
-    penalty: tuple[Callable[[Array, State], Any], Array] | None = None,
+    penalty: Penalty | None = None,
     thorough: bool = True,
 ) -> Slew:
     """Try the fast search, then the general one if that is not enough.
 
     Unless `thorough`, the general search is left out, which halves the time to compile,
-    and what needed it is reported as unresolved. `penalty` is a function and its weight.
+    and what needed it is reported as unresolved.
     """
-    safe, valid = made_safe(request)
-    start, end, duration, spacecraft, roll_axis = rolled_to_guess(safe, fastest=False)
-    problem = scaled_problem(start, end, duration, spacecraft)
-    optimizer, resolution = options.optimizer, options.resolution or 32
-    max_steps = options.max_steps or (320 if optimizer is None else 8000)
-    unit = (mean_inertia(spacecraft) / duration) ** 2 / duration
-    slope = penalty and _Penalty(
-        Traced.of(penalty[0], duration, start),
-        start.attitude,
-        duration,
-        jnp.sqrt(penalty[1] * duration**3 / unit),
-    )
+    safe, valid = replace_if_invalid(request)
+    safe = guess_end_roll(safe, fastest=False)
+    duration = safe.duration
+    problem = scaled_problem(safe.start, safe.end, duration, safe.spacecraft)
+    cost_unit = (mean_inertia(safe.spacecraft) / duration) ** 2 / duration
+    scaled_penalty = None
+    if penalty is not None:
+        scaled_penalty = ScaledPenalty(penalty, safe.start, duration, cost_unit)
+    best = _search(problem, safe.roll_axis, scaled_penalty, options, thorough)
 
-    found, enough = None, jnp.array(False)
-    if roll_axis is None and penalty is None:
-        found, enough = _charted(problem, optimizer, max_steps)
-        found = found if thorough else found._replace(resolved=enough)
-    if thorough or found is None:
-        sheet = Sheet(problem, jnp.ones_like(duration), roll_axis, slope)
-        found = _spun(sheet, found, ~enough, resolution, optimizer, max_steps)
-
-    coefficients, cost = choose(
-        valid, (found.bumps.T, found.cost * unit), (jnp.nan, jnp.nan)
+    coefficients, cost = optax.tree.where(
+        valid, (best.coefficients.T, best.cost * cost_unit), (jnp.nan, jnp.nan)
     )
     result = first_failure(
         (valid, Result.invalid_input),
-        (found.resolved, Result.unresolved),
-        (found.converged, Result.not_converged),
+        (best.resolved, Result.unresolved),
+        (best.converged, Result.not_converged),
     )
-    profile = PolynomialProfile(start.attitude, coefficients, duration)
     return Slew(
-        profile,
-        request.duration.astype(duration.dtype),
-        cost,
-        result,
-        found.steps,
-        spacecraft,
+        profile=PolynomialProfile(safe.start.attitude, coefficients, duration),
+        duration=request.duration.astype(duration.dtype),
+        cost=cost,
+        result=result,
+        steps=best.steps,
+        spacecraft=safe.spacecraft,
     )
 
 
-class _Penalty(eqx.Module):
-    """A user's function of time and state, as one of the scaled motion."""
+def _search(
+    problem: Problem,
+    roll_axis: Float[Array, "3"] | None,
+    penalty: ScaledPenalty | None,
+    options: Options,
+    thorough: bool,
+) -> Candidate:
+    """The best optimum of the searches that apply."""
+    optimizer = options.optimizer
+    resolution = options.resolution or _DEFAULT_RESOLUTION
+    default_steps = _MAX_STEPS if optimizer is None else _MAX_STEPS_OF_ANY_OPTIMIZER
+    max_steps = options.max_steps or default_steps
 
-    function: Traced
-    origin: Quaternion
-    duration: Float[Array, ""]
-    root_weight: Float[Array, ""]
-
-    def __call__(
-        self, fraction: Array, xyzw: Array, rate: Array, acceleration: Array
-    ) -> Array:
-        state = state_of(
-            (self.origin @ quaternion(xyzw)).xyzw,
-            rate / self.duration,
-            acceleration / self.duration**2,
-        )
-        return self.root_weight * jnp.ravel(
-            jnp.asarray(self.function(fraction * self.duration, state), rate.dtype)
-        )
+    in_chart = None
+    conclusive = jnp.array(False)
+    # A chart has no place for a free roll or a penalty.
+    if roll_axis is None and penalty is None:
+        in_chart, conclusive = _solve_in_chart(problem, optimizer, max_steps)
+        if not thorough:
+            return in_chart._replace(resolved=conclusive)
+    signed = SignedProblem(problem, jnp.ones((), problem.turn.dtype), roll_axis, penalty)
+    return _solve_in_general(
+        signed, in_chart, ~conclusive, resolution, optimizer, max_steps
+    )
 
 
-def _charted(
-    problem: Problem, optimizer: Any, max_steps: int
+def _solve_in_chart(
+    problem: Problem, optimizer: optax.GradientTransformation | None, max_steps: int
 ) -> tuple[Candidate, Bool[Array, ""]]:
-    """The fast search's result, with the quaternion's coefficients for bumps."""
+    """The fast search's optimum, and whether nothing else need be tried."""
     fixed = lax.stop_gradient(problem)
     ordinary = is_ordinary(fixed)
-    ends, middles = chart_ends(_at_rest_unless(ordinary, problem))
-    best, enough = search_charts(
-        fixed, lax.stop_gradient(ends), ordinary, optimizer, max_steps
+    both_end_terms, middles = chart_ends(_at_rest_unless(ordinary, problem))
+    best, conclusive = search_charts(
+        fixed, lax.stop_gradient(both_end_terms), ordinary, optimizer, max_steps
     )
-    ends, middle = choose(best.way < 0, (ends[1], middles[1]), (ends[0], middles[0]))
-    bumps, cost = _differentiable(
-        chart_cost, Chart(ends, problem.body), best, ordinary & best.resolved
+    end_terms, middle = optax.tree.where(
+        best.way < 0, (both_end_terms[1], middles[1]), (both_end_terms[0], middles[0])
     )
-    parts = Sheet(problem, best.way).ends(None), as_quaternion_bumps(bumps, ends, middle)
-    return best._replace(bumps=jnp.concatenate(parts, axis=1), cost=cost), enough
+    chart = Chart(end_terms, problem.body)
+    interior, cost = _with_derivatives(chart_cost, chart, best, ordinary & best.resolved)
+    quaternion_terms = [
+        SignedProblem(problem, best.way).end_terms(),
+        as_quaternion_terms(interior, end_terms, middle),
+    ]
+    coefficients = jnp.concatenate(quaternion_terms, axis=1)
+    return best._replace(coefficients=coefficients, cost=cost), conclusive
 
 
-def _spun(
-    sheet: Sheet,
-    charted: Candidate | None,
+def _solve_in_general(
+    signed: SignedProblem,
+    in_chart: Candidate | None,
     needed: Bool[Array, ""],
     resolution: int,
-    optimizer: Any,
+    optimizer: optax.GradientTransformation | None,
     max_steps: int,
 ) -> Candidate:
-    """The better of that and the general search's result, in the same form."""
-    best = search_spins(lax.stop_gradient(sheet), needed, resolution, optimizer, max_steps)
+    """The better of the general search's optimum, if it is `needed`, and `in_chart`."""
+    best = search_spins(lax.stop_gradient(signed), needed, resolution, optimizer, max_steps)
     used = needed
-    if charted is not None:
-        used &= ~(charted.converged & charted.resolved & (charted.cost < best.cost))
-    sheet = sheet._replace(
-        problem=_at_rest_unless(used, sheet.problem), way=jnp.where(used, best.way, 1)
+    if in_chart is not None:
+        used &= ~(in_chart.converged & in_chart.resolved & (in_chart.cost < best.cost))
+    signed = signed._replace(
+        problem=_at_rest_unless(used, signed.problem), way=jnp.where(used, best.way, 1)
     )
-    unknowns, cost = _differentiable(spin_cost, sheet, best, used)
-    ends, bumps = sheet.parts(unknowns)
-    best = best._replace(
-        bumps=jnp.concatenate([ends, bumps.reshape(4, -1)], axis=1), cost=cost
-    )
-    if charted is None:
+    unknowns, cost = _with_derivatives(spin_cost, signed, best, used)
+    end_terms, interior = signed.terms(unknowns)
+    coefficients = jnp.concatenate([end_terms, interior.reshape(4, -1)], axis=1)
+    best = best._replace(coefficients=coefficients, cost=cost)
+    if in_chart is None:
         return best
-    padded = jnp.pad(charted.bumps, ((0, 0), (0, resolution - PROJECTED_BUMPS)))
-    return choose(used, best, charted._replace(bumps=padded))
+    padded = jnp.pad(in_chart.coefficients, ((0, 0), (0, resolution - PROJECTED_TERMS)))
+    return optax.tree.where(used, best, in_chart._replace(coefficients=padded))
 
 
 def _at_rest_unless(used: Bool[Array, ""], problem: Problem) -> Problem:
     """A search that is not used gets a tame problem, so that it adds no NaN."""
-    rates = choose(used, (problem.start_rate, problem.end_rate), (0, 0))
-    return problem._replace(start_rate=rates[0], end_rate=rates[1])
+    return problem._replace(
+        start_rate=jnp.where(used, problem.start_rate, 0),
+        end_rate=jnp.where(used, problem.end_rate, 0),
+    )
 
 
-def _differentiable(
-    cost: Objective, parameters: Chart | Sheet, found: Candidate, used: Bool[Array, ""]
-) -> tuple[Array, Array]:
-    """A search's bumps and cost, as functions of its parameters."""
-    bumps = implicit_minimiser(cost, jnp.where(used, found.bumps, 0), parameters, used)
-    return bumps, implicit_minimum(cost, jnp.where(used, found.cost, 0), bumps, parameters)
+def _with_derivatives(
+    objective: Objective,
+    parameters: Chart | SignedProblem,
+    optimum: Candidate,
+    used: Bool[Array, ""],
+) -> tuple[Float[Array, " n"], Float[Array, ""]]:
+    """A search's unknowns and cost, as differentiable functions of its parameters."""
+    unknowns = jnp.where(used, optimum.coefficients, 0)
+    unknowns = implicit_minimiser(objective, unknowns, parameters, used)
+    cost = jnp.where(used, optimum.cost, 0)
+    return unknowns, implicit_minimum(objective, cost, unknowns, parameters)

@@ -1,10 +1,11 @@
-"""The general search: a quaternion polynomial, which can turn any number of times.
+"""The general search: descend in a quaternion polynomial, from several guesses.
 
-It starts from rates that are linear in body axes and in inertial axes, each bent to
+The guesses have rates that are linear in body axes and in inertial axes, each bent to
 reach the target with either sign.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,177 +15,172 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.numerics import (
-    END_TERMS,
-    Components,
-    basis_at_nodes,
-    dot,
-    gauss_nodes,
-    join,
-    multiply,
-    normalise,
-    running_integral,
-    scale,
-    split,
-    values_at_nodes,
-)
+from jaxatt.numerics import END_TERMS, basis_at_nodes, gauss_nodes, join, multiply, split
 from jaxatt.numerics.solve import Minimum, gradient_tolerance, minimise
 from jaxatt.numerics.xla import map_where
 from jaxatt.rotations import exp
 
-from .._initial_guess import Start, start_path
-from .._problem import Candidate, Problem, best_of, cost_scale, effort, is_resolved
-from ._polynomial import direction_motion
+from .._initial_guess import InitialGuess, guess_path
+from .._problem import Problem
+from ._candidates import Candidate, best_of, cost_scale, is_resolved
+from ._spin import SignedProblem, node_count, spin_cost, spin_residuals
+
+# Rotation vectors, in radians. The slight one keeps a guess off a symmetric saddle. The
+# wide ones are near the corners of a tetrahedron: a lopsided body may do better by
+# swinging out to turn about a lighter axis.
+_SLIGHT_SWING = (0.02, -0.03, 0.025)
+_WIDE_SWINGS = ((1.1, 0.9, 0.7), (-1.0, -0.8, 0.9), (0.8, -1.1, -0.9), (-0.9, 1.0, -0.8))
+# A free roll also starts about a third of a turn to either side of its guess.
+_ROLL_OFFSET = 2.1
+# A ridge in the fit to a guess, which keeps the high terms small: they barely move a path.
+_FIT_RIDGE = 1e-8
 
 # The preconditioner is renewed this many times, and the steps are shared among them.
 _ROUNDS = 8
-# The polynomial's length is free; this weight on its bending makes the optimum unique.
-_GAUGE = 0.3
+# Added to the Gauss-Newton Hessian so that its Cholesky factor exists: a constant, and a
+# number of epsilons of its largest entry.
+_DAMPING = 1e-4
+_DAMPING_EPSILONS = 30
+# For `is_resolved`; the same as for a least-acceleration slew in a chart.
+_RESOLUTION_TOLERANCE = 1e-7
 
 
-class Sheet(NamedTuple):
-    """A problem on one sign of its end quaternion.
+class _GuessChoice(NamedTuple):
+    """An `InitialGuess` and its end roll, as plain numbers."""
 
-    With a `roll_axis`, the last unknown is the end's turn about it. `penalty` gives the
-    slope of Rigger's integral state, from the fraction of the slew and the motion.
-    """
-
-    problem: Problem
-    way: Float[Array, ""]
-    roll_axis: Float[Array, "3"] | None = None
-    penalty: Any = None
-
-    def parts(
-        self, unknowns: Float[Array, " n"]
-    ) -> tuple[Float[Array, "4 4"], Float[Array, " m"]]:
-        """The polynomial's end terms and bumps."""
-        if self.roll_axis is None:
-            return self.ends(None), unknowns
-        return self.ends(unknowns[-1] * self.roll_axis), unknowns[:-1]
-
-    def ends(self, roll: Float[Array, "3"] | None) -> Float[Array, "4 4"]:
-        end, zero = split(self.way * self.problem.turn), jnp.zeros_like(self.way)
-        end = end if roll is None else multiply(end, exp(split(roll)))
-        identity = np.array([0, 0, 0, 1], zero.dtype)
-        first = (*split(self.problem.start_rate / 2), zero)
-        last = multiply(end, (*split(self.problem.end_rate / 2), zero))
-        return jnp.stack([identity, join(end) - identity, join(first), join(last)], -1)
-
-
-def _node_count(bumps: int) -> int:
-    return bumps + bumps // 4
-
-
-def _residuals(unknowns: Float[Array, " n"], sheet: Sheet) -> Components:
-    count, dtype = _node_count(unknowns.size // 4), unknowns.dtype
-    nodes, weights = (jnp.asarray(x, dtype) for x in gauss_nodes(count))
-    p, *derivatives = values_at_nodes(*sheet.parts(unknowns), count)
-    rate, acceleration, swelling = direction_motion(p, *derivatives)
-    residuals = *effort(sheet.problem.body, rate, acceleration), _GAUGE * swelling
-    if sheet.penalty is not None:
-        slope = jax.vmap(sheet.penalty)(
-            nodes, join(normalise(p)), join(rate), join(acceleration)
-        )
-        residuals += split(running_integral(count).astype(dtype) @ slope)
-    return scale(jnp.sqrt(weights), residuals)
-
-
-@jax.jit
-def spin_cost(unknowns: Float[Array, " n"], sheet: Sheet) -> Float[Array, ""]:
-    residuals = _residuals(unknowns, sheet)
-    return jnp.sum(dot(residuals, residuals))
+    inertial: bool = False
+    long_way: bool = False
+    swing: tuple[float, float, float] = _SLIGHT_SWING
+    roll: float = 0.0
 
 
 def search_spins(
-    sheet: Sheet,
+    signed: SignedProblem,
     needed: Bool[Array, ""],
     resolution: int,
     optimizer: optax.GradientTransformation | None,
     max_steps: int,
 ) -> Candidate:
-    """The best optimum reached from all the starts, on either sheet."""
-    slight, problem = [0.02, -0.03, 0.025], sheet.problem
-    starts = [(inertial, long_way, slight, 0) for long_way in (0, 1) for inertial in (0, 1)]
-    if problem.body is not None or sheet.penalty is not None:
-        # A lopsided body may do better by swinging out to turn about a lighter axis.
-        swings = [[1.1, 0.9, 0.7], [-1.0, -0.8, 0.9], [0.8, -1.1, -0.9], [-0.9, 1.0, -0.8]]
-        ways = (0,) if sheet.penalty is None else (0, 1)
-        starts += [(i % 2, way, swing, 0) for i, swing in enumerate(swings) for way in ways]
-    if sheet.roll_axis is not None:
-        starts += [(0, 0, slight, roll) for roll in (-2.1, 2.1)]
-    kinds = bool, bool, problem.turn.dtype, problem.turn.dtype
-    *start, rolls = map(jnp.array, zip(*starts, strict=True), kinds)
-    tried = jnp.broadcast_to(needed, len(rolls))
+    """The best optimum reached from all the guesses. Each sets its own `way`."""
+    problem = signed.problem
+    dtype = problem.turn.dtype
+    choices = _choose_guesses(signed)
+    guesses = InitialGuess(
+        inertial=jnp.array([choice.inertial for choice in choices], bool),
+        long_way=jnp.array([choice.long_way for choice in choices], bool),
+        swing=jnp.array([choice.swing for choice in choices], dtype),
+    )
+    rolls = jnp.array([choice.roll for choice in choices], dtype)
+    tried = jnp.broadcast_to(needed, len(choices))
 
-    def descend(row: tuple[Start, Array]) -> Candidate:
-        start, roll = row
-        rolled = problem
-        if sheet.roll_axis is not None:
-            rolled = problem._replace(
-                turn=join(multiply(split(problem.turn), exp(split(roll * sheet.roll_axis))))
-            )
-        unknowns, way = _guess(rolled, start, resolution)
-        unknowns = unknowns if sheet.roll_axis is None else jnp.append(unknowns, roll)
-        return _descend(sheet._replace(way=way), unknowns, optimizer, max_steps)
+    def descend(row: tuple[InitialGuess, Float[Array, ""]]) -> Candidate:
+        guess, roll = row
+        if signed.roll_axis is None:
+            unknowns, way = _fit_guess(problem, guess, resolution)
+        else:
+            turn = join(multiply(split(problem.turn), exp(split(roll * signed.roll_axis))))
+            interior, way = _fit_guess(problem._replace(turn=turn), guess, resolution)
+            unknowns = jnp.append(interior, roll)
+        return _descend(signed._replace(way=way), unknowns, optimizer, max_steps)
 
-    return best_of(map_where(descend, tried, (Start(*start), rolls), lanes=1), tried)
+    return best_of(map_where(descend, tried, (guesses, rolls), lanes=1), tried)
 
 
-def _guess(problem: Problem, start: Start, count: int) -> tuple[Array, Array]:
-    """The bumps and the way of a start's path."""
-    dtype, nodes = problem.turn.dtype, gauss_nodes(_node_count(count))[0]
-    path, way = start_path(problem, start, jnp.asarray(nodes, dtype))
-    basis = basis_at_nodes(count, len(nodes))[0]
-    bumps = basis[:, END_TERMS:]
-    smoothing = np.linalg.solve(bumps.T @ bumps + 1e-8 * np.eye(count), bumps.T)
-    rest = path - basis[:, :END_TERMS].astype(dtype) @ Sheet(problem, way).ends(None).T
-    return (smoothing.astype(dtype) @ rest).T.ravel(), way
+def _choose_guesses(signed: SignedProblem) -> list[_GuessChoice]:
+    choices = [
+        _GuessChoice(inertial, long_way)
+        for long_way in (False, True)
+        for inertial in (False, True)
+    ]
+    has_penalty = signed.penalty is not None
+    if signed.problem.body is not None or has_penalty:
+        long_ways = (False, True) if has_penalty else (False,)
+        for index, swing in enumerate(_WIDE_SWINGS):
+            inertial = index % 2 == 1
+            choices += [_GuessChoice(inertial, long_way, swing) for long_way in long_ways]
+    if signed.roll_axis is not None:
+        choices += [_GuessChoice(roll=-_ROLL_OFFSET), _GuessChoice(roll=_ROLL_OFFSET)]
+    return choices
+
+
+def _fit_guess(
+    problem: Problem, guess: InitialGuess, resolution: int
+) -> tuple[Float[Array, " n"], Float[Array, ""]]:
+    """The interior terms that fit a guess's path by least squares, and its way."""
+    dtype = problem.turn.dtype
+    nodes, _ = gauss_nodes(node_count(resolution))
+    path, way = guess_path(problem, guess, jnp.asarray(nodes, dtype))
+    basis = basis_at_nodes(resolution, len(nodes))[0]
+    end_basis = basis[:, :END_TERMS]
+    interior_basis = basis[:, END_TERMS:]
+    normal_matrix = interior_basis.T @ interior_basis + _FIT_RIDGE * np.eye(resolution)
+    fit = np.linalg.solve(normal_matrix, interior_basis.T)
+    cubic = end_basis.astype(dtype) @ SignedProblem(problem, way).end_terms().T
+    interior = fit.astype(dtype) @ (path - cubic)
+    return interior.T.ravel(), way
 
 
 def _descend(
-    sheet: Sheet,
-    bumps: Float[Array, " n"],
+    signed: SignedProblem,
+    unknowns: Float[Array, " n"],
     optimizer: optax.GradientTransformation | None,
     max_steps: int,
 ) -> Candidate:
-    problem, dtype = sheet.problem, bumps.dtype
+    """The optimum near `unknowns`, in rounds that each have a fresh preconditioner."""
+    dtype = unknowns.dtype
+    steps_per_round = math.ceil(max_steps / _ROUNDS)
 
     def unfinished(carry: tuple[Int[Array, ""], Minimum]) -> Bool[Array, ""]:
-        rounds, found = carry
-        return (rounds < _ROUNDS) & (found.slope > 2 * gradient_tolerance(dtype))
+        rounds, minimum = carry
+        # The slope is rescaled after a round, so it may just miss the round's own aim.
+        return (rounds < _ROUNDS) & (minimum.slope > 2 * gradient_tolerance(dtype))
 
-    def run_round(carry: tuple[Int[Array, ""], Minimum]) -> tuple[Array, Minimum]:
-        rounds, (start, cost, _, steps) = carry
-        # Unknowns that make the Gauss-Newton Hessian the identity suit any optimiser.
-        jacobian = jnp.concatenate(jax.jacfwd(_residuals)(start, sheet))
-        identity = jnp.eye(start.size, dtype=dtype)
-        normal = jnp.matmul(jacobian.T, jacobian, precision="highest")
-        damping = 1e-4 + 30 * float(jnp.finfo(dtype).eps) * jnp.max(normal)
-        factor = jnp.linalg.cholesky(normal + damping * identity)
-        size = cost_scale(problem, cost)
-        stretch = size * solve_triangular(factor, identity, lower=True)
-
-        def bumps_of(unknowns: Float[Array, " n"]) -> Float[Array, " n"]:
-            return start + jnp.matmul(unknowns, stretch, precision="highest")
-
-        found = minimise(
-            lambda unknowns: spin_cost(bumps_of(unknowns), sheet) * (0.5 / size**2),
-            jnp.zeros_like(start),
-            optimizer,
-            -(-max_steps // _ROUNDS),
-        )
-        cost = 2 * size**2 * found.value
-        slope = found.slope * size / cost_scale(problem, cost)
-        return rounds + 1, Minimum(bumps_of(found.point), cost, slope, steps + found.steps)
+    def advance(carry: tuple[Int[Array, ""], Minimum]) -> tuple[Int[Array, ""], Minimum]:
+        rounds, minimum = carry
+        return rounds + 1, _run_round(signed, minimum, optimizer, steps_per_round)
 
     zero = jnp.zeros((), jnp.int32)
-    first = Minimum(bumps, spin_cost(bumps, sheet), jnp.array(jnp.inf, dtype), zero)
-    _, found = lax.while_loop(unfinished, run_round, (zero, first))
-    # A bump of the quaternion is half a bump of the angle.
-    scaled = (
-        2 * sheet.parts(found.point)[1].reshape(4, -1) / cost_scale(problem, found.value)
-    )
-    resolved = is_resolved(scaled, 1e-7)
+    first = Minimum(unknowns, spin_cost(unknowns, signed), jnp.array(jnp.inf, dtype), zero)
+    _, minimum = lax.while_loop(unfinished, advance, (zero, first))
+    _, interior = signed.terms(minimum.point)
+    # A term of the quaternion is half a term of the angle.
+    angle_terms = 2 * interior.reshape(4, -1) / cost_scale(signed.problem, minimum.value)
+    resolved = is_resolved(angle_terms, _RESOLUTION_TOLERANCE)
     return Candidate(
-        found.point, sheet.way, found.value, found.steps, found.converged, resolved
+        minimum.point, signed.way, minimum.value, minimum.steps, minimum.converged, resolved
     )
+
+
+def _run_round(
+    signed: SignedProblem,
+    previous: Minimum,
+    optimizer: optax.GradientTransformation | None,
+    max_steps: int,
+) -> Minimum:
+    """Go on from `previous`, in variables that suit any optimiser."""
+    whitening = _whitening(signed, previous.point)
+    size = cost_scale(signed.problem, previous.value)
+    preconditioner = size * whitening
+
+    def unknowns_at(step: Float[Array, " n"]) -> Float[Array, " n"]:
+        return previous.point + jnp.matmul(step, preconditioner, precision="highest")
+
+    def objective(step: Float[Array, " n"]) -> Float[Array, ""]:
+        return spin_cost(unknowns_at(step), signed) * (0.5 / size**2)
+
+    minimum = minimise(objective, jnp.zeros_like(previous.point), optimizer, max_steps)
+    cost = 2 * size**2 * minimum.value
+    # The slope is judged against the cost that was reached, not the one at the outset.
+    slope = minimum.slope * size / cost_scale(signed.problem, cost)
+    return Minimum(unknowns_at(minimum.point), cost, slope, previous.steps + minimum.steps)
+
+
+def _whitening(signed: SignedProblem, unknowns: Float[Array, " n"]) -> Float[Array, "n n"]:
+    """The change of variables that makes the Gauss-Newton Hessian the identity."""
+    dtype = unknowns.dtype
+    jacobian = jnp.concatenate(jax.jacfwd(spin_residuals)(unknowns, signed))
+    identity = jnp.eye(unknowns.size, dtype=dtype)
+    hessian = jnp.matmul(jacobian.T, jacobian, precision="highest")
+    rounding = _DAMPING_EPSILONS * float(jnp.finfo(dtype).eps) * jnp.max(hessian)
+    factor = jnp.linalg.cholesky(hessian + (_DAMPING + rounding) * identity)
+    return solve_triangular(factor, identity, lower=True)

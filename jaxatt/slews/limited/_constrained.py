@@ -6,6 +6,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
@@ -16,10 +17,13 @@ from jaxatt.numerics.solve import implicit_minimiser, implicit_minimum
 from jaxatt.numerics.xla import call_if
 from jaxatt.rotations import exp
 
-from .._problem import mean_inertia, short_turn
-from .._slew import Options, Request, Slew, choose, in_state_dtype, made_safe
-from ..analytic import rolled_to_guess
-from ..constraints import AbstractConstraint, Motion, Perpendicular
+from .._options import Options
+from .._problem import mean_inertia
+from .._request import Request, in_state_dtype, replace_if_invalid
+from .._slew import Slew
+from .._turns import short_turn
+from ..analytic import guess_end_roll
+from ..constraints import AbstractConstraint, PathVariables, Perpendicular
 from ._merit import evaluate, linearise
 from ._route_search import Found, search_routes, tolerance
 from ._routes import graded_fractions, rough_timing
@@ -32,14 +36,15 @@ Constraints = dict[str, AbstractConstraint]
 _SHORTEST = 1e-9
 
 
+@eqx.filter_jit
 def constrained_slew(
     request: Request,
     constraints: Constraints,
     fastest: bool,
     options: Options,
 ) -> Slew:
-    safe, valid = made_safe(request)
-    safe = rolled_to_guess(safe, fastest)
+    safe, valid = replace_if_invalid(request)
+    safe = guess_end_roll(safe, fastest)
     start, _, duration, spacecraft, _ = safe
     constraints = _prepared(constraints, safe)
     for leaf in jax.tree.leaves(constraints):
@@ -73,11 +78,11 @@ def constrained_slew(
     else:
         unit = found.cost_unit * (mean_inertia(spacecraft) / duration) ** 2 / duration
         cost = value * unit
-    knots, cost, taken = choose(
+    knots, cost, taken = optax.tree.where(
         wanted, (point.knots, cost, duration), (_nans(point.knots), jnp.nan, jnp.nan)
     )
     if coast is not None:
-        knots, cost, taken, duration = choose(
+        knots, cost, taken, duration = optax.tree.where(
             standing & valid & ends_hold,
             (coast[0], 0, 0, coast[1]),
             (knots, cost, taken, duration),
@@ -90,7 +95,7 @@ def constrained_slew(
         result,
         best.steps,
         spacecraft,
-        lax.stop_gradient(choose(wanted, found.margins, at_ends)),
+        lax.stop_gradient(optax.tree.where(wanted, found.margins, at_ends)),
         lax.stop_gradient(
             {
                 name: jnp.where(wanted, slope * unit, jnp.where(standing, 0, jnp.nan))
@@ -192,13 +197,13 @@ def _differentiable(
         attitude=(*best.point.knots.attitude[:3], jnp.ones_like(t.fractions))
     )
     zero, one = jnp.asarray(0), jnp.asarray(1)
-    point, barrier, value = choose(
+    point, barrier, value = optax.tree.where(
         used,
         (best.point, best.barrier, best.cost),
         (Point(rest, one, zero), type(best.barrier)(one, one), one),
     )
     # And nothing flows back from it to the problem.
-    t = choose(used, t, lax.stop_gradient(t))
+    t = optax.tree.where(used, t, lax.stop_gradient(t))
     parameters = eqx.tree_at(lambda p: p.transcription, found.program, t), point, barrier
     zeros = jnp.zeros(t.band.size, value.dtype)
     step = implicit_minimiser(_merit, zeros, parameters, used, _rough_hessian)
@@ -247,7 +252,7 @@ def _drift(
 ) -> Float[Array, "2"]:
     def row(time: Array, xyzw: Array) -> Array:
         return constraint._rows(
-            Motion(time, split(xyzw), (), ()), jnp.zeros((), time.dtype)
+            PathVariables(time, split(xyzw), (), ()), jnp.zeros((), time.dtype)
         )[0]
 
     tangents = jnp.ones_like(times), ends.attitude.parameter_rates(ends.rate)

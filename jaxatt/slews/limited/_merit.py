@@ -182,7 +182,10 @@ def linearise(
     """The merit's gradient, and its Hessian piece by piece with `duals` for the forces."""
     t, to_rows, (sample, values, rows, _) = program.transcription, program.to_rows, at
     places, pull = t.band.places, 2 * program.weights * values
-    by_value = lambda x: tuple(jnp.split(x, len(values) // len(NODES)))
+
+    def by_value(matrix: Values) -> Components:
+        return tuple(jnp.split(matrix, len(values) // len(NODES)))
+
     # Deep inside a cone its curvature would only call for damping, so little is kept.
     kept = jnp.where(rows < 0, jnp.minimum(duals, 0.02), duals)
     cotangents = pull - _product(to_rows.T, program.factors * kept)

@@ -6,14 +6,15 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import dot, join, norm
 from jaxatt.numerics.xla import stored
 
-from .._slew import Options, choose
-from ..constraints import Motion
+from .._options import Options
+from ..constraints import PathVariables
 from ._interior import Iterate, descend, fresh_iterate
 from ._merit import Program, Rows, as_matrix, node_values
 from ._routes import routes
@@ -83,7 +84,9 @@ def search_routes(t: Transcription, options: Options) -> Found:
         _waypoints(points),
         options.starts or (6 if t.constraints else 3),
     )
-    feasible = lambda found: found.violation < tolerance(scores.dtype)
+
+    def feasible(found: Iterate) -> Bool[Array, ""]:
+        return found.violation < tolerance(scores.dtype)
 
     def rank(found: Iterate) -> Float[Array, ""]:
         """Lower is better: converged, then feasible, then nearest to feasible."""
@@ -104,12 +107,12 @@ def search_routes(t: Transcription, options: Options) -> Found:
         current = eqx.tree_at(lambda p: p.offsets, program, search.offsets)
         found = descend(
             current,
-            choose(search.searching, start, _loosened(search.best)),
+            optax.tree.where(search.searching, start, _loosened(search.best)),
             ceiling,
             options.optimizer,
             options.max_steps or 120,
         )
-        best = choose(
+        best = optax.tree.where(
             ~search.searching
             | (search.starts == 0)
             | (rank(found) < rank(search.best) * (1 - 1e-6)),
@@ -149,9 +152,11 @@ def search_routes(t: Transcription, options: Options) -> Found:
         return _Search(scores, best, offsets, starts, checks, searching, holds, margins)
 
     nothing = fresh_iterate(program, jax.tree.map(lambda x: x[0], points))
-    motion = lambda: t.motion(
-        t.sample(*piece_ends(nothing.point.knots), NODES), nothing.point.stretch, NODES
-    )
+
+    def motion() -> PathVariables:
+        sample = t.sample(*piece_ends(nothing.point.knots), NODES)
+        return t.motion(sample, nothing.point.stretch, NODES)
+
     margins = jax.tree.map(
         jnp.zeros_like, jax.eval_shape(lambda: least_margins(t, motion()))
     )
@@ -242,7 +247,7 @@ def _scaled_program(
     return program, _Layout(mixing, equalities, limit_rows, scales), cost_unit
 
 
-def least_margins(t: Transcription, motion: Motion) -> dict[str, Array]:
+def least_margins(t: Transcription, motion: PathVariables) -> dict[str, Array]:
     margins = {
         name: bound - jnp.stack([jnp.max(jnp.abs(x)) for x in getattr(motion, field)])
         for name, (field, bound, _) in t.dynamics.limits().items()

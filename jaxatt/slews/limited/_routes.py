@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from jaxatt.numerics import conjugate, join, multiply, split
 from jaxatt.rotations import log
 
-from .._initial_guess import Start, start_path
+from .._initial_guess import InitialGuess, guess_path
 from .._problem import Problem
 from ._spline import Knots
 from ._transcription import Dynamics, Point, Transcription
@@ -70,8 +70,8 @@ def routes(t: Transcription) -> tuple[Point, Float[Array, " n"]]:
 
     def route(stretch: Array, long_way: Array, bend: Array) -> tuple[Point, Array]:
         rates = t.start_rate * t.duration(stretch), t.end_rate * t.duration(stretch)
-        start = Start(jnp.array(False), long_way, bend)
-        path, way = start_path(Problem(t.end, *rates, None), start, t.fractions[1:-1])
+        guess = InitialGuess(jnp.array(False), long_way, bend)
+        path, way = guess_path(Problem(t.end, *rates, None), guess, t.fractions[1:-1])
         path = jnp.vstack([jnp.array([0, 0, 0, 1], dtype), path, way * t.end])
         mean = 4 * join(multiply(conjugate(split(path[:-1])), split(path[1:])))
         mean = mean[:, :3] / ((1 + mean[:, 3:] / 4) * widths)

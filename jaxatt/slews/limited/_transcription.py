@@ -40,8 +40,8 @@ from jaxatt.rotations import exp
 from jaxatt.spacecraft import Spacecraft, allocation
 
 from .._problem import mean_inertia
-from .._slew import AbstractDynamics
-from ..constraints import AbstractConstraint, Motion
+from .._slew import AbstractDynamics, WheelMotion
+from ..constraints import AbstractConstraint, PathVariables
 from ._spline import Knots, Sample, SplineProfile, sample_piece
 
 # Lobatto's nodes and weights.
@@ -60,7 +60,7 @@ class Point(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """A bound on the size of each component of one of `Motion`'s fields."""
+    """A bound on the size of each component of one of the `PathVariables`."""
 
     field: str
     bound: Float[Array, " n"]
@@ -69,7 +69,7 @@ class Limit(NamedTuple):
 
 
 class Dynamics(AbstractDynamics):
-    """What turns a spline's sample into a `Motion`."""
+    """What turns a spline's sample into `PathVariables`."""
 
     origin: Float[Array, "4"]
     spacecraft: Spacecraft | None
@@ -95,24 +95,24 @@ class Dynamics(AbstractDynamics):
         return 0 if self.spare is None else self.spare.shape[-1]
 
     @typed_jit
-    def wheel_motion(self, profile: AbstractProfile, time: Array) -> tuple[Array, ...]:
+    def wheel_motion(self, profile: AbstractProfile, time: Array) -> WheelMotion:
         assert isinstance(profile, SplineProfile)
 
-        def one(parts: tuple[Dynamics, SplineProfile], time: Array) -> tuple[Array, ...]:
+        def one(parts: tuple[Dynamics, SplineProfile], time: Array) -> WheelMotion:
             dynamics, profile = parts
             time = clamp(time, profile.duration)
             motion = dynamics.motion(profile._sample(time), time, profile.duration)
             vectors = motion.torque, motion.wheel_torque, motion.wheel_momentum
-            return tuple(map(join, vectors))
+            return WheelMotion(*map(join, vectors))
 
         return over_leading_axes(one, (self, profile), profile.duration.shape, time)
 
-    def motion(self, sample: Sample, time: Array, duration: Array) -> Motion:
+    def motion(self, sample: Sample, time: Array, duration: Array) -> PathVariables:
         rate, acceleration = (
             scale(1 / duration, sample.rate),
             scale(1 / duration**2, sample.acceleration),
         )
-        motion = Motion(
+        motion = PathVariables(
             time, multiply(split(self.origin), sample.attitude), rate, acceleration
         )
         craft = self.spacecraft
@@ -236,7 +236,7 @@ class Transcription(eqx.Module):
             left, right, jnp.diff(self.fractions), nodes.astype(self.end.dtype)[:, None]
         )
 
-    def motion(self, sample: Sample, stretch: Array, nodes: np.ndarray) -> Motion:
+    def motion(self, sample: Sample, stretch: Array, nodes: np.ndarray) -> PathVariables:
         fractions = self.fractions[:-1] + nodes.astype(self.end.dtype)[:, None] * jnp.diff(
             self.fractions
         )
@@ -244,7 +244,7 @@ class Transcription(eqx.Module):
             sample, fractions * self.duration(stretch), self.duration(stretch)
         )
 
-    def efforts(self, sample: Sample, motion: Motion) -> Components:
+    def efforts(self, sample: Sample, motion: PathVariables) -> Components:
         """What the cost squares, in unit time and unit mean inertia."""
         craft = self.dynamics.spacecraft
         if craft is None:
@@ -255,7 +255,7 @@ class Transcription(eqx.Module):
     def quadrature(self) -> Float[Array, "node piece"]:
         return jnp.outer(_WEIGHTS.astype(self.end.dtype), jnp.diff(self.fractions))
 
-    def groups(self, motion: Motion, stretch: Array) -> dict[str, Components]:
+    def groups(self, motion: PathVariables, stretch: Array) -> dict[str, Components]:
         """The values that each bound's rows are made from.
 
         A limit gives the used fraction of each component, and then one, all lifted by

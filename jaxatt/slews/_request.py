@@ -1,0 +1,155 @@
+"""The arguments that all planners share, and their checks.
+
+`checked_request` runs before a planner is compiled, and raises. `replace_if_invalid` runs
+inside it, where values are traced, so that a bad problem becomes a `Result`.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Bool, Float
+
+from jaxatt.motion import State, as_single_state
+from jaxatt.numerics import (
+    FloatLike,
+    as_shaped,
+    not_finite,
+    not_positive,
+    refuse_known,
+    unit,
+)
+from jaxatt.rotations import AbstractRotation, as_direction
+from jaxatt.spacecraft import Spacecraft, are_flat, is_bad_inertia
+
+_Tree = TypeVar("_Tree")
+
+# How far a quaternion's squared length may be from one. This is far above rounding: it
+# is there to catch a zero or a NaN that was traced, and so could not be refused.
+_SQUARED_LENGTH_TOLERANCE = 0.02
+
+
+class Request(NamedTuple):
+    """One slew to plan, in SI units."""
+
+    start: State
+    end: State
+    duration: Float[Array, ""]
+    spacecraft: Spacecraft | None
+    roll_axis: Float[Array, "3"] | None = None
+    """The unit body axis about which the end may be turned, if there is one."""
+
+
+def checked_request(
+    start: State | AbstractRotation,
+    end: State | AbstractRotation,
+    duration: FloatLike,
+    spacecraft: Spacecraft | None,
+    throw: bool,
+) -> Request:
+    """Check shapes and types, and if `throw` also the values that are known."""
+    start = as_single_state(start, "start")
+    end = as_single_state(end, "end")
+    duration = as_shaped(duration, "duration", (), start.rate.dtype)
+    if spacecraft is not None:
+        if not isinstance(spacecraft, Spacecraft):
+            raise ValueError(
+                f"spacecraft must be a jaxatt.Spacecraft, not {type(spacecraft).__name__}"
+            )
+        as_shaped(spacecraft.momentum, "the spacecraft's momentum", (3,))
+    if throw:
+        refuse_known(duration, not_positive, "duration must be positive and finite")
+        refuse_known(start.rate, not_finite, "the start rate must be finite")
+        refuse_known(end.rate, not_finite, "the end rate must be finite")
+    return Request(start, end, duration, spacecraft)
+
+
+def with_roll(request: Request, free_roll: FloatLike | None) -> Request:
+    """The request with its end free to turn about a body axis, if one is given."""
+    if free_roll is None:
+        return request
+    axis = as_shaped(free_roll, "free_roll", (3,), request.end.rate.dtype)
+    return request._replace(roll_axis=unit(as_direction(axis, "free_roll")))
+
+
+def limits_of(spacecraft: Spacecraft | None) -> list[Float[Array, "..."]]:
+    """The bounds that are set on the body and on its wheels."""
+    if spacecraft is None:
+        return []
+    limits = [spacecraft.max_torque, spacecraft.max_rate]
+    if spacecraft.wheels is not None:
+        limits += [spacecraft.wheels.max_torque, spacecraft.wheels.max_momentum]
+    return [limit for limit in limits if limit is not None]
+
+
+def is_limited(spacecraft: Spacecraft | None) -> bool:
+    """Whether a spacecraft is more than a rigid body that can do anything."""
+    if spacecraft is None:
+        return False
+    return spacecraft.wheels is not None or bool(limits_of(spacecraft))
+
+
+def refuse_limits(spacecraft: Spacecraft | None, planner: str) -> None:
+    """Raise for a spacecraft whose limits or wheels `planner` would ignore."""
+    if is_limited(spacecraft):
+        raise ValueError(
+            f"{planner} cannot keep limits or use wheels; give it a Spacecraft without "
+            "them, or use optimal_slew"
+        )
+
+
+def in_state_dtype(tree: _Tree, request: Request) -> _Tree:
+    """Cast to the precision of the end states, which sets that of a solve."""
+    dtype = jnp.result_type(request.start.rate, request.end.rate)
+    return jax.tree.map(
+        lambda leaf: leaf.astype(dtype) if eqx.is_inexact_array(leaf) else leaf, tree
+    )
+
+
+def replace_if_invalid(request: Request) -> tuple[Request, Bool[Array, ""]]:
+    """The request in one dtype, or a harmless one in its place, and whether it is valid.
+
+    The stand-in keeps a bad problem from stalling its batch, or spoiling its gradient.
+    """
+    request = in_state_dtype(request, request)
+    valid = _is_valid(request)
+    return optax.tree.where(valid, request, _harmless_like(request)), valid
+
+
+def _is_valid(request: Request) -> Bool[Array, ""]:
+    valid = ~not_positive(request.duration)
+    for state in (request.start, request.end):
+        squared_length = jnp.sum(state.attitude.xyzw**2)
+        is_unit = jnp.abs(squared_length - 1) < _SQUARED_LENGTH_TOLERANCE
+        valid &= is_unit & _all_finite(state.rate)
+    spacecraft = request.spacecraft
+    if spacecraft is None:
+        return valid
+    valid &= ~is_bad_inertia(spacecraft.inertia) & _all_finite(spacecraft.momentum)
+    wheels = spacecraft.wheels
+    if wheels is not None:
+        valid &= ~are_flat(wheels.axes) & _all_finite(wheels.momentum)
+    for limit in limits_of(spacecraft):
+        valid &= jnp.all(limit > 0)
+    return valid
+
+
+def _all_finite(values: Float[Array, "..."]) -> Bool[Array, ""]:
+    return jnp.all(jnp.isfinite(values))
+
+
+def _harmless_like(request: Request) -> Request:
+    """A request of the same structure, for a sphere that rests for a second."""
+    dtype = request.duration.dtype
+    rest = State(type(request.start.attitude).identity(dtype=dtype))
+    duration = jnp.ones_like(request.duration)
+    sphere = None
+    if request.spacecraft is not None:
+        sphere = eqx.tree_at(
+            lambda spacecraft: (spacecraft.inertia, spacecraft.momentum),
+            request.spacecraft,
+            (jnp.eye(3, dtype=dtype), jnp.zeros(3, dtype)),
+        )
+    return Request(rest, rest, duration, sphere, request.roll_axis)

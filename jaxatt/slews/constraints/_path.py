@@ -1,0 +1,80 @@
+"""A user's own function of time and state, as a constraint."""
+
+from collections.abc import Callable
+from typing import ClassVar, Self, TypeAlias, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Shaped
+
+from jaxatt.motion import State, state_of
+from jaxatt.numerics import Components, FloatLike, join, split
+from jaxatt.numerics.xla import Traced
+
+from ._base import AbstractConstraint, PathVariables
+
+PathFunction: TypeAlias = Callable[[Float[Array, ""], State], FloatLike]
+"""From one time, in seconds since the slew began, and one state to a number or vector."""
+
+
+@final
+class PathConstraint(AbstractConstraint):
+    """Keep a function of time and state from going below zero.
+
+    Pass it in the `constraints` of `optimal_slew` or `fastest_slew`; a bare function
+    there is wrapped in one. Its margin is the least of the function's values, and its
+    sensitivity is with respect to the zero that bounds them. The slew has derivatives
+    with respect to any arrays that the function captures.
+
+    Args:
+        function: Called as `function(time, state)`, with the seconds since the slew
+            began and one `State`. It returns a number or a vector. It must be written
+            in JAX, and be twice differentiable.
+        name: Its key in a slew's `margins` and `sensitivities`. By default it is
+            "path_" and its place in the list.
+
+    Raises:
+        ValueError: If `function` cannot be called.
+
+    Example:
+        >>> import jaxatt as ja
+        >>> def below_top_speed(time, state):
+        ...     return 0.5**2 - state.rate @ state.rate
+        >>> speed = ja.PathConstraint(below_top_speed, name="speed")
+        >>> states = ja.State(ja.Quaternion.identity(), [[0, 0, 0.3], [0, 0.6, 0]])
+        >>> print(speed.margin(0, states).round(2))
+        [ 0.16 -0.11]
+    """
+
+    function: PathFunction
+    name: str | None = eqx.field(static=True)
+    _kind: ClassVar[str] = "path"
+
+    def __init__(self, function: PathFunction, *, name: str | None = None):
+        if not callable(function):
+            raise ValueError(
+                "a constraint must be a KeepOut, a KeepIn, a Perpendicular or a function "
+                f"of time and state, not {type(function).__name__}"
+            )
+        self.function = function
+        self.name = name
+
+    def _margins(self, path: PathVariables) -> Components:
+        def values_at(time: Float[Array, ""], state: State) -> Shaped[Array, "..."]:
+            return jnp.asarray(self.function(time, state))
+
+        times = path.time.ravel()
+        states = state_of(
+            join(path.attitude).reshape(-1, 4),
+            join(path.rate).reshape(-1, 3),
+            join(path.acceleration).reshape(-1, 3),
+        )
+        values = jax.vmap(values_at)(times, states)
+        return split(values.reshape(*path.time.shape, -1).astype(path.time.dtype))
+
+    def _rows(self, path: PathVariables, shift: Float[Array, ""]) -> Components:
+        return tuple(margin - shift for margin in self._margins(path))
+
+    def _traced(self, time: Float[Array, ""], state: State) -> Self:
+        return type(self)(Traced.of(self.function, time, state), name=self.name)

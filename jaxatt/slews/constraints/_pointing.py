@@ -1,0 +1,93 @@
+"""What the constraints on the angle between a body axis and a direction share."""
+
+import abc
+from collections.abc import Callable
+from typing import Self, TypeAlias, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxatt.motion import State
+from jaxatt.numerics import (
+    Components,
+    FloatLike,
+    as_shaped,
+    cross,
+    dot,
+    normalise,
+    rotate,
+    safe_sqrt,
+    split,
+    unit,
+)
+from jaxatt.numerics.xla import Traced
+from jaxatt.rotations import as_direction
+
+from ._base import AbstractConstraint, PathVariables
+
+DirectionFunction: TypeAlias = Callable[[Float[Array, ""]], FloatLike]
+"""From one time, in seconds since the slew began, to a vector in reference axes."""
+
+
+@final
+class InertialDirection(eqx.Module):
+    """A direction in reference axes that is fixed, or a function of time."""
+
+    source: Float[Array, "*batch 3"] | DirectionFunction
+
+    def __init__(self, direction: FloatLike | DirectionFunction):
+        if callable(direction):
+            self.source = direction
+        else:
+            self.source = as_direction(direction, "direction")
+
+    def at(self, time: Float[Array, "..."]) -> Components:
+        """The unit vector, in components that broadcast against `time`."""
+        source = self.source
+        if not callable(source):
+            return split(unit(as_shaped(source, "direction", (3,))))
+
+        def vector_at(time: Float[Array, ""]) -> Float[Array, "3"]:
+            return as_shaped(source(time), "direction(t)", (3,))
+
+        vectors = jax.vmap(vector_at)(time.ravel())
+        vectors = vectors.reshape(*time.shape, 3).astype(time.dtype)
+        return normalise(split(vectors))
+
+
+class AbstractPointing(AbstractConstraint):
+    """A bound on the angle between a body axis and an inertial direction."""
+
+    _direction: eqx.AbstractVar[InertialDirection]
+
+    @property
+    @abc.abstractmethod
+    def _body_axis(self) -> Float[Array, "*batch 3"]: ...
+
+    @property
+    def direction(self) -> Float[Array, "*batch 3"] | DirectionFunction:
+        """The direction in reference axes as it was given: a vector, or its function."""
+        return self._direction.source
+
+    def _inertial_axis(self, path: PathVariables) -> Components:
+        """The body axis as a unit vector in reference axes."""
+        axis = as_shaped(self._body_axis, "a constraint's body axis", (3,))
+        return rotate(path.attitude, split(unit(axis)))
+
+    def _cosine(self, path: PathVariables) -> Float[Array, "..."]:
+        """The cosine of the angle, which unlike the angle is smooth everywhere."""
+        return dot(self._inertial_axis(path), self._direction.at(path.time))
+
+    def _angle(self, path: PathVariables) -> Float[Array, "..."]:
+        axis = self._inertial_axis(path)
+        direction = self._direction.at(path.time)
+        normal = cross(axis, direction)
+        return jnp.arctan2(safe_sqrt(dot(normal, normal)), dot(axis, direction))
+
+    def _traced(self, time: Float[Array, ""], state: State) -> Self:
+        if not callable(self.direction):
+            return self
+        direction = InertialDirection(Traced.of(self.direction, time))
+        return eqx.tree_at(lambda constraint: constraint._direction, self, direction)
