@@ -69,8 +69,8 @@ class AbstractConstraint(eqx.Module):
             for a `PathConstraint` the least of its function's values.
 
         Raises:
-            ValueError: If `time` does not broadcast to the states, or if the constraint
-                itself has leading axes.
+            ValueError: If `time` does not broadcast to the states, or if one of the
+                constraint's own vectors has leading axes.
         """
         time = as_float(time, "time", like=state.rate.dtype)
         path = PathVariables(

@@ -206,7 +206,7 @@ class Transcription(eqx.Module):
         knots, duration = point.knots, self.duration(point.stretch)
         index = np.arange(self.fractions.size)
 
-        def placed(values: Components, given: Array, at: int) -> Components:
+        def placed(values: Components, given: Array, at: int | np.integer) -> Components:
             return select(index == at, split(given), values)
 
         end = self.end
@@ -273,7 +273,9 @@ class Transcription(eqx.Module):
             groups[name] = constraint._rows(motion, self.shifts[name])
         return groups
 
-    def mixing(self, groups: dict[str, Components]) -> tuple[np.ndarray, np.ndarray]:
+    def mixing(
+        self, groups: dict[str, tuple[jax.ShapeDtypeStruct, ...]]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The matrix from values to rows, and which rows belong to equalities."""
         blocks, equalities = [np.zeros((0, 0))], []
         for name, values in groups.items():
