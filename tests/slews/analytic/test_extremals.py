@@ -1,52 +1,15 @@
-"""The penalty form, the Euler-angle slew and the third-order equation."""
+"""Rigger's third-order equation, its invariants and its exact solutions."""
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxatt as ja
 from support.assertions import assert_close, assert_consistent
-from support.data import ends, reference
+from support.data import reference
 from support.oracles import angle
 
 CASES = reference("slews")
 HOME = ja.Quaternion.identity()
-
-
-def pointing_error(slew, inputs):
-    attitudes = slew.profile(np.linspace(0, inputs["T"], 2001)).attitude
-    return np.abs(attitudes.apply([0, 1, 0]) @ np.array(inputs["sun"])).max()
-
-
-@pytest.mark.long_running
-def test_penalty_form():
-    inputs = CASES["example_2_9_penalty"]["inputs"]
-
-    def error(_, state):
-        return state.attitude.apply([0, 1, 0]) @ jnp.array(inputs["sun"])
-
-    for expected in CASES["example_2_9_penalty"]["expected"]:
-        weight = expected["rho_T6"] / inputs["T"] ** 6
-        slew = ja.penalty_slew(*ends(inputs), inputs["T"], error, weight)
-        assert slew.cost == pytest.approx(expected["total_cost"], rel=1e-6)
-        assert pointing_error(slew, inputs) == pytest.approx(
-            expected["max_violation"], rel=0.01
-        )
-
-
-@pytest.mark.parametrize("name", [name for name in CASES if "euler" in name])
-def test_euler_angle_slew(name):
-    inputs, expected = CASES[name]["inputs"], CASES[name]["expected"]
-    slew = ja.euler_angle_slew(*ends(inputs), inputs["T"], inputs["sun"])
-    assert slew.cost == pytest.approx(expected["cost"], rel=1e-10)
-    assert pointing_error(slew, inputs) == pytest.approx(
-        expected["max_violation"], rel=1e-4, abs=1e-14
-    )
-    if "t" in expected:
-        states = slew.profile(expected["t"])
-        assert angle(states.attitude.xyzw, expected["q"]).max() < 1e-10
-        assert_close(states.rate, expected["w"], 1e-10)
-        assert_close(states.acceleration, expected["u"], 1e-10)
 
 
 def extremal(inputs):
@@ -62,6 +25,7 @@ def extremal(inputs):
         if name[:11] in ("example_3_4", "example_3_6", "example_3_8", "example_3_9")
     ],
 )
+@pytest.mark.as_users_compile
 def test_third_order_equation(name):
     inputs, expected = CASES[name]["inputs"], CASES[name]["expected"]
     profile = extremal(inputs)
@@ -90,6 +54,7 @@ def test_quasi_periodic_solution():
     )
 
 
+@pytest.mark.as_users_compile
 def test_closed_form_solutions():
     quadratic = ja.quadratic_motion(HOME, [1, 2, 3], np.sqrt(14) * np.array([0, 1, -1]))
     assert (

@@ -13,6 +13,7 @@ from support.oracles import angle, finite_jacobian, fly
 
 IDENTITY, REST = np.array([0, 0, 0, 1.0]), np.zeros(3)
 OBSERVATORY = np.diag([5621.0, 4547, 2364])
+AXIS = np.array([0.6, 0, 0.8])
 SLEWS = reference("slews")
 
 
@@ -41,6 +42,7 @@ def assert_ends_met(slew, case):
         assert np.abs(reached.rate - np.array(w)).max() < 1e-9
 
 
+@pytest.mark.as_users_compile
 @pytest.mark.parametrize("name", ["ordinary", "spinning", "torque"])
 def test_slew_sets(name):
     for case in data(name):
@@ -73,7 +75,10 @@ def test_flying_the_torque_gives_the_attitude_and_the_cost(name):
     slew, craft = solve_case(case), ja.Spacecraft(case["inertia"], momentum=case["h"])
     times = np.linspace(0, case["T"], 401)
     q0, w0 = np.array(case["q0"]), np.array(case["w0"])
-    torque = lambda t: craft.torque(slew.profile(t))
+
+    def torque(time):
+        return craft.torque(slew.profile(time))
+
     q, _ = fly(torque, q0, w0, craft.inertia, craft.momentum, times)
     assert angle(q, slew.profile(times).attitude.xyzw).max() < 1e-9
     assert simpson(np.sum(np.array(torque(times)) ** 2, -1), x=times) == pytest.approx(
@@ -129,30 +134,61 @@ def test_gradients_match_finite_differences():
     for point, directions in zip(points, (np.eye(22), np.eye(22), mixtures), strict=True):
         jacobian = reverse(point)
         for direction in directions:
-            along = lambda s, x=point, d=direction: forward(x + s * d, d)[0]
+
+            def along(step, point=point, direction=direction):
+                return forward(point + step * direction, direction)[0]
+
             expected = finite_jacobian(along, 0.0, 1e-4)[:, 0]
             assert_close(forward(point, direction)[1], expected, 1e-5)
             assert_close(jacobian @ direction, expected, 1e-5)
 
 
-def test_gradients_at_the_awkward_points():
-    """With rest at both ends the cost is 12 angle^2 / T^3, whose slopes are known."""
+@jax.jit
+def slopes_from_rest(arguments, weights):
+    """The gradient of a mixture of the cost and the mid-slew rate about `AXIS`."""
 
-    @jax.jit
-    @jax.grad
-    def gradient(arguments):
+    def mixture(arguments):
         turn, rate, duration = arguments
         end = ja.State(ja.RotationVector(turn), rate)
-        return ja.optimal_slew(ja.Quaternion.identity(), end, duration).cost
+        slew = ja.optimal_slew(ja.Quaternion.identity(), end, duration)
+        return weights[0] * slew.cost + weights[1] * slew.profile(duration / 2).rate @ AXIS
 
-    axis = np.array([0.6, 0, 0.8])
+    return jax.grad(mixture)(arguments)
+
+
+@pytest.mark.as_users_compile
+@pytest.mark.parametrize(
+    ("turn", "rate"), [(1.0, 0.2), (2.4, 2.5)], ids=["fast search", "general search"]
+)
+def test_gradients_about_a_fixed_axis(turn, rate):
+    """The angle is a cubic, whose cost and middle rate are known for a duration T of 2.
+
+    The cost is 12 turn^2 / T^3 - 12 turn rate / T^2 + 4 rate^2 / T, and the rate is
+    1.5 turn / T - rate / 4.
+    """
+    of_cost = (
+        (3 * turn - 3 * rate) * AXIS,
+        (4 * rate - 3 * turn) * AXIS,
+        -2.25 * turn**2 + 3 * turn * rate - rate**2,
+    )
+    of_middle_rate = 0.75 * AXIS, -0.25 * AXIS, -0.375 * turn
+    for weights, expected in zip(np.eye(2), (of_cost, of_middle_rate), strict=True):
+        slopes = slopes_from_rest((turn * AXIS, rate * AXIS, 2.0), weights)
+        assert_close(np.hstack(slopes), np.hstack(expected), 1e-5)
+
+
+@pytest.mark.as_users_compile
+def test_gradients_at_the_awkward_points():
+    """With rest at both ends the cost is 12 angle^2 / T^3, whose slopes are known."""
     for size in (0.0, 1e-9, 1.0, np.pi):
         for duration in (0.01, 1e5):
-            by_turn, by_rate, by_duration = gradient((size * axis, REST, duration))
+            by_turn, by_rate, by_duration = slopes_from_rest(
+                (size * AXIS, REST, duration), np.array([1.0, 0])
+            )
             # At a half turn either way round is right, and they slope oppositely.
-            sign = np.sign(by_turn @ axis) if size == np.pi else 1
-            assert_close(sign * by_turn, 24 * size * axis / duration**3, 1e-9)
-            assert_close(sign * by_rate, -12 * size * axis / duration**2, 1e-9)
+            sign = np.sign(by_turn @ AXIS) if size == np.pi else 1
+            assert_close(sign * by_turn, 24 * size * AXIS / duration**3, 1e-9)
+            assert_close(sign * by_rate, -12 * size * AXIS / duration**2, 1e-9)
             assert_close(by_duration, -36 * size**2 / duration**4, 1e-9)
 
 
@@ -190,6 +226,7 @@ def test_a_turn_about_the_heavy_axis_leaves_its_saddle():
     assert slew.cost < 0.999 * eigenaxis
 
 
+@pytest.mark.as_users_compile
 def test_float32():
     for case in data("torque")[:8] + [
         case | {"inertia": np.eye(3)} for case in data("spinning")[:4]
@@ -231,6 +268,35 @@ def test_a_batch_keeps_its_good_rows():
     )
 
 
+def test_the_fast_search_alone_solves_ordinary_slews_and_reports_the_rest():
+    for case in data("ordinary")[:8]:
+        slew = solve_case(case, thorough=False)
+        assert slew.cost == pytest.approx(case["best"], rel=1e-7)
+        middle = slew.profile(case["duration"] / 2)
+        expected = solve_case(case).profile(case["duration"] / 2)
+        assert angle(middle.attitude.xyzw, expected.attitude.xyzw) < 1e-6
+    spinner = data("spinning")[1]
+    assert solve_case(spinner, thorough=False, throw=False).result == ja.Result.unresolved
+    with raises(RuntimeError, match="resolution"):
+        solve_case(spinner, thorough=False)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"spacecraft": ja.Spacecraft([1, 1, 1], max_torque=1)},
+        {"spacecraft": ja.Spacecraft([1, 1, 1], wheels=ja.Wheels(np.eye(3)))},
+        {"constraints": [ja.KeepOut([0, 0, 1], [1, 0, 0], 0.5)]},
+        {"free_roll": [0, 0, 1]},
+    ],
+    ids=["limit", "wheels", "constraint", "free roll"],
+)
+def test_the_fast_search_alone_refuses_what_it_cannot_solve(extra):
+    home = ja.Quaternion.identity()
+    with raises(ValueError, match="thorough=False is for"):
+        ja.optimal_slew(home, home, 1, thorough=False, **extra)
+
+
 def test_failures_raise_by_default():
     with raises(RuntimeError, match="resolution"):
         solve(IDENTITY, [9, 7, 8], IDENTITY, [-5, 9, 1], 100)
@@ -269,32 +335,6 @@ def test_lowers_for_cuda():
     exported = jax.export.export(jax.jit(jax.vmap(cost)), platforms=["cuda"])(*arguments)
     assert exported.platforms == ("cuda",)
     assert "callback" not in exported.mlir_module()
-
-
-def test_eigenaxis_slews():
-    case = SLEWS["example_2_4"]
-    start, end = (ja.Quaternion.from_xyzw(case["inputs"][key]) for key in ("q0", "q1"))
-    slew = ja.eigenaxis_slew(start, end, 1)
-    states = slew.profile(case["expected"]["t"])
-    assert slew.cost == pytest.approx(case["expected"]["closed_form_cost"], rel=1e-13)
-    assert angle(states.attitude.xyzw, case["expected"]["q"]).max() < 1e-9
-    assert_close(states.acceleration, case["expected"]["u"], 1e-9)
-
-    steady, rate = (
-        ja.eigenaxis_slew(start, end, 1, least="rate"),
-        SLEWS["lemma_2_2"]["expected"]["w"],
-    )
-    assert_close(steady.profile(0.3).rate, rate, 1e-13)
-    assert steady.cost == pytest.approx(np.dot(rate, rate))
-
-    case = SLEWS["gyroscopic_wheel_bias"]
-    craft = ja.Spacecraft(case["inputs"]["inertia"], momentum=case["inputs"]["h"])
-    expected = case["expected"]["cost_along_min_accel_slew"]
-    assert ja.eigenaxis_slew(start, end, 100, craft).cost == pytest.approx(
-        expected, rel=1e-9
-    )
-    with raises(ValueError, match="end rates"):
-        ja.eigenaxis_slew(ja.State(start, [0, 0, 1]), end, 1)
 
 
 def test_a_slew_coasts_beyond_its_ends():

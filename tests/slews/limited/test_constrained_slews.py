@@ -3,12 +3,13 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
-from scipy.integrate import trapezoid
 
 import jaxatt as ja
 from support.assertions import assert_close, raises
 from support.data import data, ends, reference
 from support.oracles import angle
+
+from ..checks import assert_flies, sampled, separation
 
 HOME = ja.Quaternion.identity()
 
@@ -19,43 +20,7 @@ def solve_keep_out(case, **options):
     return ja.optimal_slew(*ends(case), case["duration"], craft, cones, **options)
 
 
-def sampled(slew):
-    """2001 times, the attitudes as SciPy's, the rates and the accelerations."""
-    times = np.linspace(0, float(slew.duration), 2001)
-    states = slew.profile(times)
-    return (
-        times,
-        states.attitude.to_scipy(),
-        np.array(states.rate),
-        np.array(states.acceleration),
-    )
-
-
-def separation(attitudes, boresight, direction):
-    return np.arccos(np.sum(attitudes.apply(boresight) * np.array(direction), axis=-1))
-
-
-def assert_flies(slew, case):
-    """The ends and the limits, checked from the profile alone."""
-    times, attitudes, rate, acceleration = sampled(slew)
-    assert angle(attitudes.as_quat()[[0, -1]], [case["q0"], case["q1"]]).max() < 1e-9
-    assert np.abs(rate[[0, -1]] - [case["w0"], case["w1"]]).max() < 1e-9
-    inertia = np.array(case["inertia"])
-    torque = acceleration @ inertia + np.cross(rate, rate @ inertia)
-    assert np.all(np.abs(torque) <= np.array(case["max_torque"]) * (1 + 1e-6))
-    assert np.all(np.abs(rate) <= (case.get("max_rate") or np.inf) * (1 + 1e-6))
-    assert trapezoid(np.sum(torque**2, -1), times) == pytest.approx(
-        float(slew.cost), rel=2e-3
-    )
-    for i, cone in enumerate(case.get("keep_out", ())):
-        clearance = (
-            separation(attitudes, cone["boresight"], cone["direction"]) - cone["half_angle"]
-        )
-        assert clearance.min() > -1e-6
-        assert slew.margins[f"keep_out_{i}"] == pytest.approx(clearance.min(), abs=1e-5)
-
-
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_keep_out_set():
     for case in data("keep_out"):
         slew = solve_keep_out(case)

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from ipopt_constrained import ConstrainedCollocation
 from ipopt_slews import best_cost
-from test_constrained_slews import assert_flies
 
 import jaxatt as ja
 from support.assertions import assert_close
 from support.data import data, ends
 from support.oracles import angle, quaternion_rate, solve_ode
+
+from ..checks import assert_flies
 
 HOME = ja.Quaternion.identity()
 
@@ -20,7 +21,7 @@ def fastest(start, end, inertia, max_torque, max_rate=None):
     )
 
 
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_fastest_set():
     for case in data("fastest"):
         slew = fastest(
@@ -74,7 +75,7 @@ def test_small_turns_long_coasts_and_moving_ends():
     assert duration(0.1, (1, 0)) == pytest.approx(1 + 2 * np.sqrt(0.4), rel=2e-3)
 
 
-@pytest.mark.long_running
+@pytest.mark.as_users_compile
 def test_gradient_of_the_duration():
     case = data("fastest")[5]
     start, end = ends(case)
@@ -96,8 +97,13 @@ def test_gradient_of_the_duration():
     )
 
 
-@pytest.mark.parametrize("quickest", [False, True], ids=["least torque", "fastest"])
-@pytest.mark.long_running
+@pytest.mark.parametrize(
+    "quickest",
+    [
+        pytest.param(False, id="least torque", marks=pytest.mark.as_users_compile),
+        pytest.param(True, id="fastest", marks=pytest.mark.long_running),
+    ],
+)
 def test_wheels_against_ipopt_and_diffrax(quickest):
     case = {
         "q0": [0, 0, 0, 1.0],
