@@ -1,40 +1,78 @@
-"""The command line on both cores: start-up, the example, and large tables."""
+"""The command line on both cores: start-up, the star example, and large tables.
+
+    python experiments/benchmarks/command_line.py
+
+Each row is a whole process. They share a compilation cache, which starts empty.
+"""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from slew_problems import draw
-from timing import row, run_python
+from timing import print_header, print_row, run_python
 
 STARS = Path(__file__).parents[2] / "configs" / "stars.toml"
+TABLE_CONFIG = """format = 1
+task = "slew"
+slews.table = "slews.csv"
+"""
+# The table's columns for each array of `draw`.
+COLUMNS = {
+    "duration": "duration",
+    "q0": "q0_x,q0_y,q0_z,q0_w",
+    "w0": "w0_x,w0_y,w0_z",
+    "q1": "q1_x,q1_y,q1_z,q1_w",
+    "w1": "w1_x,w1_y,w1_z",
+}
+# Each is four times the last, which shows how time and memory grow.
+TABLE_ROWS = (25_000, 100_000, 400_000)
+# A small table runs first, untimed, to fill the compilation cache.
+WARM_UP_ROWS = 100
 
 
 def write_table(folder, count):
+    """Write a table of random slews, and return the path of a config that runs it."""
     cases = draw(count)
-    parts = (("q", "xyzw"), ("w", "xyz"))
-    names = [f"{v}{end}_{axis}" for end in "01" for v, axes in parts for axis in axes]
-    table = np.column_stack([cases[key] for key in ("duration", "q0", "w0", "q1", "w1")])
-    header = ",".join(["duration", *names])
-    np.savetxt(folder / "slews.csv", table, "%.12g", ",", header=header, comments="")
-    (folder / "run.toml").write_text(
-        'format = 1\ntask = "slew"\nslews.table = "slews.csv"\n'
+    np.savetxt(
+        folder / "slews.csv",
+        np.column_stack([cases[key] for key in COLUMNS]),
+        fmt="%.12g",
+        delimiter=",",
+        header=",".join(COLUMNS.values()),
+        comments="",
     )
-    return folder / "run.toml"
+    config = folder / "run.toml"
+    config.write_text(TABLE_CONFIG)
+    return config
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    folder = Path(scratch)
+def run_config(config, folder):
+    command = ["-m", "jaxatt", "run", config, "--out", folder / "out", "--overwrite"]
     cache = {"JAX_COMPILATION_CACHE_DIR": str(folder / "cache")}
+    return run_python(*command, environment=cache)
 
-    def run(config):
-        arguments = "-m", "jaxatt", "run", config, "--out", folder / "out", "--overwrite"
-        return run_python(*arguments, environment=cache)
 
-    row("command", "time, s", "peak memory, GB")
-    row("`jaxatt --help`", *min(run_python("-m", "jaxatt", "--help") for _ in range(3)))
-    row("the star example, first run", *run(STARS))
-    row("the star example, later runs", *sorted(run(STARS) for _ in range(3))[1])
-    run(write_table(folder, 100))
-    for count in (25_000, 100_000, 400_000):
-        row(f"a table of {count:,} rows", *run(write_table(folder, count)))
+def print_usage(command, usage):
+    print_row(command, usage.seconds, usage.gigabytes)
+
+
+def main():
+    print_header("command", "time, s", "peak memory, GB")
+    quickest = min(run_python("-m", "jaxatt", "--help") for _ in range(3))
+    print_usage("`jaxatt --help`", quickest)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        print_usage("the star example, first run", run_config(STARS, folder))
+        _, median, _ = sorted(run_config(STARS, folder) for _ in range(3))
+        print_usage("the star example, later runs", median)
+
+        run_config(write_table(folder, WARM_UP_ROWS), folder)
+        for count in TABLE_ROWS:
+            config = write_table(folder, count)
+            print_usage(f"a table of {count:,} rows", run_config(config, folder))
+
+
+if __name__ == "__main__":
+    main()

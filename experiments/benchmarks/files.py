@@ -1,19 +1,33 @@
 """Reading a CCSDS AEM into arrays, beside ccsds-ndm-py, on one core.
 
+    python experiments/benchmarks/files.py [--quick]
+
 Each reading has a process of its own, so that its peak memory can be measured.
 """
 
 import argparse
+import math
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from timing import row, run_python, use_cores
+from timing import print_header, print_row, run_python, use_cores
 
 use_cores(1)
 
+# The lines of each file, and how often it is read. One reading of the larger is enough.
+REPEATS = {100_000: 3, 1_000_000: 1}
+QUICK_REPEATS = {10_000: 3, 100_000: 1}
+# A child's peak memory starts from ours, so the file is written in small blocks.
+BLOCK_LINES = 10_000
+
+# The file holds a steady spin about a unit axis, sampled at 10 Hz.
+SPIN_AXIS = np.array([2, -3, 6]) / 7
+ANGLE_STEP = 2e-3
+TIME_STEP = np.timedelta64(100, "ms")
 EPOCH = np.datetime64("2025-01-01T00:00:00.000000")
+LINE = "{} {:.15f} {:.15f} {:.15f} {:.15f}\n"
 OPENING = """CCSDS_AEM_VERS = 2.0
 CREATION_DATE = {start}
 ORIGINATOR = BENCHMARK
@@ -33,21 +47,23 @@ DATA_START
 """
 
 
-def write(path, count):
-    """A steady spin at 10 Hz, in blocks: a child's peak memory starts from ours."""
-    date = lambda index: EPOCH + index * np.timedelta64(100, "ms")
+def data_lines(indices):
+    dates = (EPOCH + indices * TIME_STEP).astype(str)
+    half_angles = ANGLE_STEP / 2 * indices
+    xyzw = np.column_stack([np.outer(np.sin(half_angles), SPIN_AXIS), np.cos(half_angles)])
+    for date, components in zip(dates.tolist(), xyzw.tolist(), strict=True):
+        yield LINE.format(date, *components)
+
+
+def write_aem(path, count):
     with path.open("w") as file:
-        file.write(OPENING.format(start=EPOCH, stop=date(count - 1)))
-        for index in np.array_split(np.arange(count), -(-count // 10_000)):
-            half = 1e-3 * index
-            xyzw = np.column_stack([np.outer(np.sin(half), [2, -3, 6]) / 7, np.cos(half)])
-            lines = zip(date(index).astype(str).tolist(), *xyzw.T.tolist(), strict=True)
-            pattern = "{} {:.15f} {:.15f} {:.15f} {:.15f}\n"
-            file.writelines(pattern.format(*line) for line in lines)
+        file.write(OPENING.format(start=EPOCH, stop=EPOCH + (count - 1) * TIME_STEP))
+        for indices in np.array_split(np.arange(count), math.ceil(count / BLOCK_LINES)):
+            file.writelines(data_lines(indices))
         file.write("DATA_STOP\n")
 
 
-def ours():
+def import_jaxatt():
     from jaxatt.io import read
 
     def load(path):
@@ -57,7 +73,7 @@ def ours():
     return load
 
 
-def theirs():
+def import_ccsds_ndm():
     from ccsds_ndm import from_file
 
     def load(path):
@@ -70,18 +86,32 @@ def theirs():
     return load
 
 
-READERS = {"jaxatt": ours, "ccsds-ndm-py": theirs}
+# Each imports its own library alone, and returns a function from a path to the file's
+# times and quaternions.
+READERS = {"jaxatt": import_jaxatt, "ccsds-ndm-py": import_ccsds_ndm}
 
 
-def measure(reader, path, repeats):
-    """Leave the best time, imports aside, next to the file."""
-    load, seconds = READERS[reader](), []
+def measure_reader(reader, path, repeats):
+    """The child's work: leave the best time, imports aside, next to the file."""
+    load = READERS[reader]()
+    seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
+        # Only the shapes are kept, so that one reading's arrays do not add to the next's.
         shapes = [array.shape for array in load(path)]
         seconds.append(time.perf_counter() - start)
-    assert shapes[1] == (int(path.stem), 4) == (*shapes[0], 4)
+    count = int(path.stem)
+    assert shapes == [(count,), (count, 4)]
     path.with_suffix(".seconds").write_text(str(min(seconds)))
+
+
+def compare_readers(folder, count, repeats):
+    path = Path(folder, f"{count}.aem")
+    write_aem(path, count)
+    for reader in READERS:
+        usage = run_python(__file__, "--measure", reader, path, repeats)
+        seconds = float(path.with_suffix(".seconds").read_text())
+        print_row(count, reader, seconds, seconds / count * 1e6, usage.gigabytes)
 
 
 def main():
@@ -91,20 +121,14 @@ def main():
     arguments = parser.parse_args()
     if arguments.measure:
         reader, path, repeats = arguments.measure
-        measure(reader, Path(path), int(repeats))
+        measure_reader(reader, Path(path), int(repeats))
         return
 
-    small = 10_000 if arguments.quick else 100_000
-    row("lines", "reader", "time, s", "us a line", "peak of the process, GB")
-    row(*["---"] * 5)
+    repeats_by_size = QUICK_REPEATS if arguments.quick else REPEATS
+    print_header("lines", "reader", "time, s", "us a line", "peak of the process, GB")
     with tempfile.TemporaryDirectory() as folder:
-        for count, repeats in ((small, 3), (10 * small, 1)):
-            path = Path(folder, f"{count}.aem")
-            write(path, count)
-            for reader in READERS:
-                peak = run_python(__file__, "--measure", reader, path, repeats)[1]
-                seconds = float(path.with_suffix(".seconds").read_text())
-                row(count, reader, seconds, seconds / count * 1e6, peak)
+        for count, repeats in repeats_by_size.items():
+            compare_readers(folder, count, repeats)
 
 
 if __name__ == "__main__":

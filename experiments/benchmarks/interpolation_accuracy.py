@@ -1,5 +1,7 @@
 """Errors of the interpolants on the recordings in $JAXATT_PUBLIC_DATA, beside SciPy's.
 
+    python experiments/benchmarks/interpolation_accuracy.py [--quick] [NAME ...]
+
 Every k-th record is kept, and those between are predicted. Cells are the RMS and the
 largest error, in degrees.
 """
@@ -9,11 +11,13 @@ import os
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from broad import read_broad
 from scipy.spatial.transform import Rotation, RotationSpline, Slerp
-from timing import row
+from timing import print_header, print_row
 
 import jaxatt as ja
 
@@ -21,7 +25,8 @@ jax.config.update("jax_enable_x64", True)
 # Each row has its own shapes and is run once, so the time goes on compiling.
 jax.config.update("jax_disable_most_optimizations", True)
 
-RECORDINGS = {
+# Each recording, with its values of k.
+STRIDES = {
     "telemetry/iss_20210610.csv": (2, 5, 10),
     "telemetry/ctim_20230420.csv": (2, 5, 10),
     "spice/cassini.bc": (2, 5, 10),
@@ -32,6 +37,7 @@ RECORDINGS = {
     "gyro/broad_07_undisturbed_fast_rotation_B.csv": (10,),
 }
 PEERS = {"SciPy Slerp": Slerp, "SciPy RotationSpline": RotationSpline}
+# The options of `interpolate` for each of our columns.
 WITHOUT_RATES = {
     "slerp": {"method": "slerp"},
     "spline": {"method": "spline"},
@@ -41,54 +47,91 @@ WITH_RATES = {"with rates, 2 points": {"points": 2}, "with rates, 4 points": {}}
 COLUMNS = [*PEERS, *WITHOUT_RATES, *WITH_RATES]
 
 
-def load(path):
-    """The times, quaternions and rates, if any, of a recording."""
+class Records(NamedTuple):
+    times: np.ndarray
+    xyzw: np.ndarray
+    rates: np.ndarray | None
+
+
+class Job(NamedTuple):
+    """A row of the table."""
+
+    folder: str
+    name: str
+    stride: int
+
+
+def read_records(path):
     if path.parent.name == "gyro":
-        table = np.loadtxt(path, delimiter=",", skiprows=1)
-        return table[:, 0], table[:, [11, 12, 13, 10]], table[:, 1:4]
+        recording = read_broad(path)
+        return Records(recording.times, recording.xyzw, recording.rates)
+
     # This satellite's quaternions are raw counts.
     options = {"normalize": True} if path.name.startswith("ctim") else {}
     segments = ja.io.read(path, **options)
-    parts = zip(*((s.times, s.xyzw, s.rates) for s in segments), strict=True)
-    return tuple(None if part[0] is None else np.concatenate(part) for part in parts)
+    times = np.concatenate([segment.times for segment in segments])
+    xyzw = np.concatenate([segment.xyzw for segment in segments])
+    if segments[0].rates is None:
+        return Records(times, xyzw, None)
+    return Records(times, xyzw, np.concatenate([segment.rates for segment in segments]))
 
 
 @jax.jit
-def predict(times, xyzw, rates, asked):
-    attitudes, profiles = ja.Quaternion.from_xyzw(xyzw), {}
+def predict(kept, times):
+    """The quaternions that each of our methods gives at some times."""
+    attitudes = ja.Quaternion.from_xyzw(kept.xyzw)
+    profiles = {}
     for name, options in WITHOUT_RATES.items():
-        profiles[name] = ja.interpolate(times, attitudes, **options)
-    for name, options in WITH_RATES.items() if rates is not None else ():
-        profiles[name] = ja.interpolate(times, attitudes, rates, **options)
+        profiles[name] = ja.interpolate(kept.times, attitudes, **options)
+    if kept.rates is not None:
+        for name, options in WITH_RATES.items():
+            profiles[name] = ja.interpolate(kept.times, attitudes, kept.rates, **options)
     return {
-        name: profile.evaluate(asked).attitude.xyzw for name, profile in profiles.items()
+        name: profile.evaluate(times).attitude.xyzw for name, profile in profiles.items()
     }
 
 
-def errors(times, xyzw, rates, k):
-    between = np.flatnonzero(np.arange((len(times) - 1) // k * k) % k)
-    times, truth = times - times[0], Rotation.from_quat(xyzw)
-    asked, rates = times[between], None if rates is None else rates[::k]
-    found = {name: kind(times[::k], truth[::k])(asked) for name, kind in PEERS.items()}
-    for name, predicted in predict(times[::k], xyzw[::k], rates, asked).items():
-        found[name] = Rotation.from_quat(np.array(predicted))
+def prediction_errors(records, stride):
+    """Each method's errors at the records between those that are kept, in degrees."""
+    times = records.times - records.times[0]
+    truth = Rotation.from_quat(records.xyzw)
+    kept_rates = None if records.rates is None else records.rates[::stride]
+    kept = Records(times[::stride], records.xyzw[::stride], kept_rates)
+    last_kept = (len(times) - 1) // stride * stride
+    between = np.flatnonzero(np.arange(last_kept) % stride)
+
+    predictions = {}
+    for name, kind in PEERS.items():
+        peer = kind(kept.times, truth[::stride])
+        predictions[name] = peer(times[between])
+    for name, xyzw in predict(kept, times[between]).items():
+        predictions[name] = Rotation.from_quat(np.array(xyzw))
     return {
-        name: np.degrees((truth[between].inv() * predicted).magnitude())
-        for name, predicted in found.items()
+        name: np.degrees((truth[between].inv() * prediction).magnitude())
+        for name, prediction in predictions.items()
     }
 
 
-def table_row(job):
-    folder, name, k = job
-    cells = {
-        column: f"{np.sqrt(np.mean(error**2)):.3g} / {error.max():.3g}"
-        for column, error in errors(*load(Path(folder, name)), k).items()
-    }
-    return name, k, *(cells.get(column, "-") for column in COLUMNS)
+def compute_row(job):
+    records = read_records(Path(job.folder, job.name))
+    cells = dict.fromkeys(COLUMNS, "-")
+    for column, errors in prediction_errors(records, job.stride).items():
+        rms = np.sqrt(np.mean(errors**2))
+        cells[column] = f"{rms:.3g} / {errors.max():.3g}"
+    return [job.name, job.stride, *cells.values()]
+
+
+def list_jobs(folder, parts):
+    """The rows of the files whose names hold any of these parts, or else of all."""
+    jobs = []
+    for name, strides in STRIDES.items():
+        if not parts or any(part in name for part in parts):
+            jobs += [Job(folder, name, stride) for stride in strides]
+    return jobs
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("only", nargs="*", help="parts of the names of the files to use")
     parser.add_argument("--quick", action="store_true", help="only the first row")
     parser.add_argument("--workers", type=int, default=2, help="processes that share rows")
@@ -97,14 +140,14 @@ def main():
     if not folder or not Path(folder).is_dir():
         parser.error("set JAXATT_PUBLIC_DATA to the folder of public recordings")
 
-    names = [n for n in RECORDINGS if any(part in n for part in arguments.only or [""])]
-    jobs = [(folder, name, k) for name in names for k in RECORDINGS[name]]
-    row("file", "k", *COLUMNS)
-    row(*["---"] * (len(COLUMNS) + 2))
+    jobs = list_jobs(folder, arguments.only)
+    if arguments.quick:
+        jobs = jobs[:1]
+    print_header("file", "k", *COLUMNS)
     # JAX's threads do not survive a fork.
     with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
-        for cells in pool.map(table_row, jobs[:1] if arguments.quick else jobs):
-            row(*cells)
+        for cells in pool.map(compute_row, jobs):
+            print_row(*cells)
 
 
 if __name__ == "__main__":

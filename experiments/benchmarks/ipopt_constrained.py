@@ -1,126 +1,241 @@
-"""CasADi with IPOPT for slews with cones, limits or wheels, each solver built once."""
+"""CasADi with IPOPT for slews with cones, limits or wheels, each solver built once.
+
+This module is imported, not run. Problems and their scaling are as in ipopt_slews.py. A
+state is a column of the quaternion, the body rate and the momentum of each wheel.
+"""
+
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from ipopt_slews import QUIET, both_ways, collocation_matrices, product, scaled
+from ipopt_slews import (
+    QUIET,
+    Start,
+    both_ways,
+    collocation_rule,
+    conjugate,
+    guess_path,
+    guess_rates,
+    mesh_times,
+    multiply,
+    scale_problem,
+    short_turn,
+)
 from scipy.spatial.transform import Rotation
+
+# The rows of a state.
+ATTITUDE = slice(0, 4)
+RATE = slice(4, 7)
+WHEELS = slice(7, None)
+# A cone is a boresight, a direction to avoid, and the cosine of the half angle.
+CONE_SIZE = 7
+# A start that stalls is given up here, well before IPOPT's own 3000.
+MAX_ITERATIONS = 500
+# A fastest slew's duration, over its first guess, stays in this range, so never at zero.
+STRETCH_RANGE = (0.05, 20)
+# Deviations of the bend in the middle of a first guess, in radians. A slight one breaks
+# the symmetry of a straight path, and a wide one looks for another route.
+SLIGHT_BEND = 0.05
+WIDE_BEND = 0.6
+
+
+class Parameters(NamedTuple):
+    """The symbols for what differs between problems."""
+
+    target: ca.SX
+    start_rate: ca.SX
+    end_rate: ca.SX
+    inertia: ca.SX
+    cones: ca.SX
+    wheel_momentum: ca.SX
+
+
+def make_parameters(cones, wheels):
+    return Parameters(
+        target=ca.SX.sym("target", 4),
+        start_rate=ca.SX.sym("start_rate", 3),
+        end_rate=ca.SX.sym("end_rate", 3),
+        inertia=ca.SX.sym("inertia", 3, 3),
+        cones=ca.SX.sym("cones", CONE_SIZE, cones),
+        wheel_momentum=ca.SX.sym("wheel_momentum", wheels),
+    )
+
+
+def cone_clearances(attitude, cones):
+    """A value for each cone, which is positive while its boresight is outside it."""
+    for index in range(cones.shape[1]):
+        boresight = ca.vertcat(cones[:3, index], 0)
+        direction = cones[3:6, index]
+        cosine = cones[6, index]
+        pointing = multiply(multiply(attitude, boresight), conjugate(attitude))
+        yield cosine - ca.dot(pointing[:3], direction)
+
+
+def cone_values(case):
+    """The numbers of each of a problem's cones, with its direction in the start's axes."""
+    to_start_axes = Rotation.from_quat(case["q0"]).inv()
+    for cone in case.get("keep_out", ()):
+        direction = to_start_axes.apply(cone["direction"])
+        yield [*cone["boresight"], *direction, np.cos(cone["half_angle"])]
+
+
+def guess_duration(case):
+    """That of a bang-bang turn, with the mean moment and the mean torque limit."""
+    angle = np.linalg.norm(short_turn(case))
+    inverse_acceleration = np.trace(case["inertia"]) / 3 / np.mean(case["max_torque"])
+    return 2 * np.sqrt(angle * inverse_acceleration)
 
 
 class ConstrainedCollocation:
     """Gauss collocation in unit time, with bounds kept at the nodes.
 
-    A fastest slew has one torque for each interval, and the duration as an unknown.
-    With `axes`, the controls are the torques of wheels whose momenta are states.
+    A fastest slew has one torque for each interval, and the duration as an unknown: the
+    `stretch` of its first guess. Other slews have a torque at each node, and a stretch of
+    one. With `axes`, the controls are the torques of wheels whose momenta are states.
     """
 
     def __init__(
         self, intervals, degree, cones=0, fastest=False, axes=None, tolerance=1e-5
     ):
-        nodes, slopes, ends, weights = collocation_matrices(degree)
-        wheels = 0 if axes is None else len(axes)
-        given = ca.SX.sym("given", 19 + 7 * cones + wheels)
-        target, w0, w1, inertia = (
-            given[:4],
-            given[4:7],
-            given[7:10],
-            given[10:19].reshape((3, 3)),
-        )
-        per_interval = 1 if fastest else degree
-        states = ca.SX.sym("x", 7 + wheels, intervals * (degree + 1))
-        controls = ca.SX.sym("u", wheels or 3, intervals * per_interval)
+        self.intervals = intervals
+        self.rule = collocation_rule(degree)
+        self.fastest = fastest
+        self.axes = axes
+        self.wheels = 0 if axes is None else len(axes)
+        self.control_size = self.wheels or 3
+        self.control_count = intervals if fastest else intervals * degree
+        # Each interval has a state at each node, and one at its end.
+        self.times = mesh_times(intervals, [*self.rule.nodes, 1])
+
+        program, self.upper_bounds = self._transcribe(make_parameters(cones, self.wheels))
+        options = {"ipopt.tol": tolerance, "ipopt.max_iter": MAX_ITERATIONS}
+        self.solver = ca.nlpsol("slew", "ipopt", program, QUIET | options)
+
+    def _transcribe(self, parameters):
+        """The nonlinear program, and its constraints' upper bounds. The lower are zero."""
+        rule = self.rule
+        degree = len(rule.nodes)
+        states = ca.SX.sym("states", 7 + self.wheels, len(self.times))
+        controls = ca.SX.sym("controls", self.control_size, self.control_count)
         stretch = ca.SX.sym("stretch")
-        left = ca.vertcat(0, 0, 0, 1, w0, given[19 + 7 * cones :, 0])
-        cost, equations, clearances = 0, [], []
-        for k in range(intervals):
-            block = states[:, k * (degree + 1) : (k + 1) * (degree + 1)]
-            points = ca.horzcat(left, block[:, :-1])
-            rates = points @ slopes * intervals
-            for j in range(degree):
-                q, w = points[:4, j + 1], points[4:7, j + 1]
-                control = torque = controls[:, k * per_interval + j % per_interval]
-                momentum = inertia @ w
-                if wheels:
-                    torque, momentum = (
-                        -axes.T @ control,
-                        momentum + axes.T @ points[7:, j + 1],
-                    )
-                    equations.append(rates[7:, j] - stretch * control)
-                equations.append(rates[:4, j] - stretch * product(q, ca.vertcat(w, 0)) / 2)
-                equations.append(
-                    inertia @ rates[4:7, j] - stretch * (torque - ca.cross(w, momentum))
+
+        boundary = ca.vertcat(0, 0, 0, 1, parameters.start_rate, parameters.wheel_momentum)
+        cost = 0
+        equations = []
+        clearances = []
+        for interval, block in enumerate(ca.horzsplit(states, degree + 1)):
+            points = ca.horzcat(boundary, block[:, :-1])
+            slopes = points @ rule.to_slopes * self.intervals
+            for node, weight in enumerate(rule.weights):
+                state = block[:, node]
+                column = interval if self.fastest else interval * degree + node
+                control = controls[:, column]
+                torque, residuals = self._dynamics(
+                    state, slopes[:, node], control, parameters.inertia, stretch
                 )
-                cost += weights[j] / intervals * ca.sumsqr(torque)
-                for cone in ca.vertsplit(given[19 : 19 + 7 * cones], 7) if cones else ():
-                    turned = product(
-                        product(q, ca.vertcat(cone[:3], 0)), ca.vertcat(-q[:3], q[3])
-                    )
-                    clearances.append(cone[6] - ca.dot(turned[:3], cone[3:6]))
-            left = block[:, -1]
-            equations.append(left - points @ ends)
-        miss = product(ca.vertcat(-target[:3], target[3]), left[:4])
-        equations = ca.vertcat(*equations, miss[:3], left[4:7] - w1)
-        problem = {
-            "x": ca.vertcat(ca.vec(states), ca.vec(controls), stretch),
-            "p": given,
-            "f": stretch if fastest else cost,
-            "g": ca.vertcat(equations, *clearances),
+                equations += residuals
+                clearances += cone_clearances(state[ATTITUDE], parameters.cones)
+                cost += weight / self.intervals * ca.sumsqr(torque)
+            boundary = block[:, -1]
+            equations.append(boundary - points @ rule.to_end)
+
+        miss = multiply(conjugate(parameters.target), boundary[ATTITUDE])
+        equalities = ca.vertcat(*equations, miss[:3], boundary[RATE] - parameters.end_rate)
+        program = {
+            "x": ca.veccat(states, controls, stretch),
+            "p": ca.veccat(*parameters),
+            "f": stretch if self.fastest else cost,
+            "g": ca.vertcat(equalities, *clearances),
         }
-        options = {"ipopt.tol": tolerance, "ipopt.max_iter": 500}
-        self.solver = ca.nlpsol("s", "ipopt", problem, QUIET | options)
-        self.upper = np.concatenate(
-            [np.zeros(equations.numel()), np.full(len(clearances), np.inf)]
-        )
-        self.times = (
-            (np.arange(intervals)[:, None] + [*nodes[1:], 1]) / intervals
-        ).reshape(-1, 1)
-        self.fastest, self.wheels, self.control_count = fastest, wheels, controls.shape[1]
+        upper_bounds = [np.zeros(equalities.numel()), np.full(len(clearances), np.inf)]
+        return program, np.concatenate(upper_bounds)
+
+    def _dynamics(self, state, slope, control, inertia, stretch):
+        """The torque on the body at a node, and the residuals of the motion there."""
+        rate = state[RATE]
+        momentum = inertia @ rate
+        torque = control
+        residuals = []
+        if self.wheels:
+            torque = -self.axes.T @ control
+            momentum += self.axes.T @ state[WHEELS]
+            residuals.append(slope[WHEELS] - stretch * control)
+
+        attitude_slope = stretch * multiply(state[ATTITUDE], ca.vertcat(rate, 0)) / 2
+        residuals.append(slope[ATTITUDE] - attitude_slope)
+        net_torque = torque - ca.cross(rate, momentum)
+        residuals.append(inertia @ slope[RATE] - stretch * net_torque)
+        return torque, residuals
 
     def starts(self, case, count):
         """Both ways round, and then the same bent at random."""
         if self.fastest:
-            turn = scaled(case | {"duration": 1})[0]
-            pace = np.trace(case["inertia"]) / 3 / np.mean(case["max_torque"])
-            case = case | {"duration": 2 * np.sqrt(np.linalg.norm(turn) * pace)}
-        turn, w0, w1, inertia, factor = scaled(case)
-        duration, s, random = case["duration"], self.times, np.random.default_rng(0)
-        per_momentum = duration / (np.trace(case["inertia"]) / 3)
-        frame = Rotation.from_quat(case["q0"]).inv()
-        cones = [
-            [*c["boresight"], *frame.apply(c["direction"]), np.cos(c["half_angle"])]
-            for c in case.get("keep_out", ())
-        ]
-        stored = (
-            np.broadcast_to(case.get("wheel_momentum", 0.0), self.wheels) * per_momentum
+            case = case | {"duration": guess_duration(case)}
+        problem = scale_problem(case)
+        cost_unit = case["duration"] if self.fastest else problem.cost_unit
+        momentum_scale = case["duration"] / (np.trace(case["inertia"]) / 3)
+        wheel_momentum = np.broadcast_to(case.get("wheel_momentum", 0.0), self.wheels)
+        wheel_momentum = wheel_momentum * momentum_scale
+        lower, upper = self._bounds(case, momentum_scale)
+        # All that follows the target in `Parameters`.
+        shared = np.concatenate(
+            [
+                problem.start_rate,
+                problem.end_rate,
+                problem.inertia.ravel(),
+                *cone_values(case),
+                wheel_momentum,
+            ]
         )
+
+        random = np.random.default_rng(0)
+        for number in range(count):
+            turn = both_ways(problem.turn)[number % 2]
+            deviation = SLIGHT_BEND if number < 2 else WIDE_BEND
+            bend = random.normal(size=3) * deviation
+            target = Rotation.from_rotvec(turn).as_quat()
+            arguments = {
+                "x0": self._guess(problem, turn, bend, wheel_momentum),
+                "p": np.concatenate([target, shared]),
+                "lbx": lower,
+                "ubx": upper,
+                "lbg": 0,
+                "ubg": self.upper_bounds,
+            }
+            yield Start(arguments, cost_unit)
+
+    def _bounds(self, case, momentum_scale):
+        """The lower and the upper bounds of the unknowns."""
+        duration = case["duration"]
         state_limit = np.concatenate(
             [
                 np.full(4, np.inf),
                 np.full(3, case.get("max_rate") or np.inf) * duration,
-                np.full(self.wheels, case.get("max_momentum", np.inf)) * per_momentum,
+                np.full(self.wheels, case.get("max_momentum", np.inf)) * momentum_scale,
             ]
         )
-        torque_limit = (
-            np.broadcast_to(case["max_torque"], self.wheels or 3) * per_momentum * duration
-        )
+        max_torque = np.broadcast_to(case["max_torque"], self.control_size)
+        control_limit = max_torque * momentum_scale * duration
         limits = np.concatenate(
-            [np.tile(state_limit, len(s)), np.tile(torque_limit, self.control_count)]
+            [
+                np.tile(state_limit, len(self.times)),
+                np.tile(control_limit, self.control_count),
+            ]
         )
-        low, high = (0.05, 20) if self.fastest else (1, 1)
-        for number in range(count):
-            way = both_ways(turn)[number % 2]
-            bend = random.normal(size=3) * (0.6 if number > 1 else 0.05)
-            path = Rotation.from_rotvec(
-                way * s * s * (3 - 2 * s) + 16 * bend * (s * (1 - s)) ** 2
-            )
-            rate = way * 6 * s * (1 - s) + w0 * (1 - s) + w1 * s
-            guess = np.hstack([path.as_quat(), rate, np.tile(stored, (len(s), 1))]).ravel()
-            target = Rotation.from_rotvec(way).as_quat()
-            arguments = {
-                "x0": np.concatenate([guess, np.zeros(limits.size - guess.size), [1]]),
-                "p": np.concatenate([target, w0, w1, inertia.ravel(), *cones, stored]),
-                "lbx": np.append(-limits, low),
-                "ubx": np.append(limits, high),
-                "lbg": 0,
-                "ubg": self.upper,
-            }
-            yield arguments, duration if self.fastest else factor
+        least_stretch, most_stretch = STRETCH_RANGE if self.fastest else (1, 1)
+        return np.append(-limits, least_stretch), np.append(limits, most_stretch)
+
+    def _guess(self, problem, turn, bend, wheel_momentum):
+        """The unknowns of a cubic turn, bent in its middle, with no torque or stretch."""
+        times = self.times
+        # 16 t^2 (1 - t)^2 is one in the middle, and has no value or slope at the ends.
+        path = guess_path(turn, times) + 16 * bend * (times * (1 - times)) ** 2
+        states = np.hstack(
+            [
+                Rotation.from_rotvec(path).as_quat(),
+                guess_rates(problem, turn, times),
+                np.tile(wheel_momentum, (len(times), 1)),
+            ]
+        )
+        controls = np.zeros(self.control_size * self.control_count)
+        return np.concatenate([states.ravel(), controls, [1]])

@@ -1,134 +1,147 @@
-"""Closed forms beside Diffrax and SciPy at 1e-10 rad, and gyro data, on one core."""
+"""Closed forms beside Diffrax and SciPy at 1e-10 rad, and gyro data, on one core.
 
-from timing import row, run_python, timed, use_cores
+    python experiments/benchmarks/propagation.py [--quick]
+
+The closed forms are Zentgraf's profile and torque-free motion. The integration of gyro
+samples is timed beside numpy-quaternion, and its memory is measured in new processes.
+"""
+
+from timing import print_header, print_row, run_python, time_calls, use_cores
 
 use_cores(1)
 
 import argparse
 import functools
+from typing import NamedTuple
 
 import diffrax
 import jax
-import jax.numpy as jnp
 import numpy as np
+import ode_peers
 import quaternion
-from scipy.integrate import solve_ivp
 
 import jaxatt as ja
 
 jax.config.update("jax_enable_x64", True)
 
+# The error, in radians, that a peer must reach. It tries tolerances half a decade apart.
 ACCURACY = 1e-10
 TOLERANCES = 10 ** np.arange(-7, -15.1, -0.5)
-IDENTITY = np.array([0, 0, 0, 1.0])
+IDENTITY = np.array([0, 0, 0, 1.0])  # xyzw
+
+# The closed forms are so quick that the best of a few calls would be unsteady.
+EVALUATION_REPEATS = 50
+SOLVE_REPEATS = 20
+
+# In rad/s on each axis: about 8 deg/s in all, as in Zentgraf's example.
+RATE_DEVIATION = 0.08
+
+# The bodies' principal moments lie this near to these, so that no two are ever equal.
+MOMENTS = np.array([2, 3, 4.2])
+MOMENT_SCATTER = 0.2
+# The closed form should take the same time for any span. An integrator does not.
+TURNS = (1, 100, 10_000, 1_000_000)
+PEER_TURNS = 100
+# Each try of so long a span is slow, so the loose tolerances are skipped.
+TUMBLING_TOLERANCES = TOLERANCES[TOLERANCES < 2e-12]
+
+# The gyro samples a coning motion, whose rate turns about body z.
+GYRO_HERTZ = 100
+CONING_RATE = 3  # rad/s
 
 
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
+class Sizes(NamedTuple):
+    slews: int
+    slew_durations: tuple
+    bodies: int
+    gyro_samples: tuple  # the first is timed, and the memory of all is measured
 
 
-def largest_angle(ours, theirs):
-    """In NumPy, so that checking an answer compiles nothing."""
-    ours, theirs = (
-        np.array(q) / np.linalg.norm(q, axis=-1, keepdims=True) for q in (ours, theirs)
-    )
-    theirs *= np.sign(np.sum(ours * theirs, axis=-1, keepdims=True))
-    return float(2 * np.linalg.norm(ours - theirs, axis=-1).max())
+# Batches are large enough to hide the cost of a call.
+FULL = Sizes(
+    slews=4096,
+    slew_durations=(1.0, 20.0, 100.0),
+    bodies=128,
+    gyro_samples=(1_000_000, 2_000_000, 4_000_000),
+)
+QUICK = Sizes(slews=1024, slew_durations=(20.0,), bodies=16, gyro_samples=(100_000,))
 
 
-def at_accuracy(run, truth, tolerances=TOLERANCES):
-    """The time and error of a solver, at the loosest tolerance that is accurate."""
+def normalise(vectors):
+    return np.array(vectors) / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def largest_angle(first, second):
+    """The largest of the small angles between two arrays of quaternions.
+
+    It is in NumPy, so that checking an answer compiles nothing.
+    """
+    first = normalise(first)
+    second = normalise(second)
+    second *= np.sign(np.sum(first * second, axis=-1, keepdims=True))
+    return float(2 * np.linalg.norm(first - second, axis=-1).max())
+
+
+def time_at_accuracy(integrate, truth, tolerances=TOLERANCES):
+    """The seconds and the error of a peer, at the loosest tolerance that is accurate."""
     for tolerance in tolerances:
-        error = largest_angle(truth, run(tolerance))
+        error = largest_angle(truth, integrate(tolerance))
         if error < ACCURACY:
             break
-    return timed(run, tolerance, repeats=1)[2], error
+    return time_calls(integrate, tolerance, repeats=1).best, error
 
 
-def by_diffrax(derivative, solver):
-    """A batched solve that keeps only the last state."""
-
-    def solve(first, constants, duration, tolerance):
-        last = diffrax.diffeqsolve(
-            diffrax.ODETerm(lambda t, y, c: jnp.stack(derivative(t, y, c, jnp))),
-            solver,
-            0.0,
-            duration,
-            # A sensible first step saves the solver from creeping up on one.
-            jnp.minimum(duration, 1.0),
-            first,
-            constants,
-            stepsize_controller=diffrax.PIDController(rtol=tolerance, atol=tolerance),
-            # With no gradients to prepare for, this is a plain loop.
-            adjoint=diffrax.ForwardMode(),
-            max_steps=None,
-            throw=False,
-        )
-        return last.ys[0, :4]
-
-    return jax.jit(jax.vmap(solve, (0, 0, None, None)))
+@jax.jit
+@functools.partial(jax.vmap, in_axes=(0, 0, None))
+def connect_slews(start_rate, end_rate, duration):
+    origin = ja.Quaternion.identity()
+    return ja.CylindricalProfile.connect(origin, start_rate, end_rate, duration)
 
 
-def by_scipy(first, constants, duration, tolerance):
-    """All the slews as one system, so that NumPy batches them."""
-    columns = np.ascontiguousarray(constants.T)
-    derivative = lambda t, y: np.concatenate(cylindrical(t, y.reshape(4, -1), columns, np))
-    solution = solve_ivp(
-        derivative,
-        (0, duration),
-        first.T.ravel(),
-        "DOP853",
-        first_step=min(duration, 1.0),
-        rtol=max(tolerance, 3e-14),
-        atol=tolerance,
-    )
-    return solution.y[:, -1].reshape(4, -1).T
+@jax.jit
+def evaluate_slews(profiles, time):
+    return profiles(time).attitude.xyzw
 
 
-def turning(q, a, b, c):
-    """The derivative of a quaternion under the body rate (a, b, c)."""
-    x, y, z, w = q[0], q[1], q[2], q[3]
-    return [
-        0.5 * (w * a + y * c - z * b),
-        0.5 * (w * b + z * a - x * c),
-        0.5 * (w * c + x * b - y * a),
-        -0.5 * (x * a + y * b + z * c),
-    ]
+@jax.jit
+def connect_and_evaluate(start_rates, end_rates, duration):
+    return evaluate_slews(connect_slews(start_rates, end_rates, duration), duration)
 
 
-def cylindrical(time, q, c, numpy):
-    """Zentgraf's rate, from the constants of `cylinder_constants`."""
-    gamma, radius = (c[9] + 0.5 * c[10] * time) * time, c[11] + c[12] * time
-    parts = c[9] + c[10] * time, radius * numpy.cos(gamma), radius * numpy.sin(gamma)
-    rate = (parts[0] * c[i] + parts[1] * c[3 + i] + parts[2] * c[6 + i] for i in range(3))
-    return turning(q, *rate)
+def compare_slews(start_rates, end_rates, duration, integrators):
+    """Print the rows of one duration. `integrators` are those of Diffrax, by name."""
+    count = len(start_rates)
+    label = f"{duration:g}"
+    profiles = connect_slews(start_rates, end_rates, duration)
+    closed_form = time_calls(evaluate_slews, profiles, duration, repeats=EVALUATION_REPEATS)
+    rates = jax.device_put((start_rates, end_rates))
+    with_root = time_calls(connect_and_evaluate, *rates, duration, repeats=SOLVE_REPEATS)
+    print_row(label, "closed form", closed_form.best / count * 1e6, "", "", "")
+    print_row(label, "with the root solve", with_root.best / count * 1e6, "", "", "")
 
-
-def cylinder_constants(profiles, start, end, duration):
-    """Three axes, then the axial and radial rates with their slopes."""
-    axis, radial = np.asarray(profiles.axis), np.asarray(profiles.radial)
-    sideways, axial = np.cross(radial, axis), np.vecdot(start, axis)
-    gamma, first = axial[:, None] * duration / 2, np.vecdot(start, radial)
-    last = np.vecdot(end, np.cos(gamma) * radial + np.sin(gamma) * sideways)
-    rates = axial, -axial / duration, first, (last - first) / duration
-    return np.column_stack([axis, radial, sideways, *rates])
-
-
-def zentgraf(count, durations):
-    # About 8 deg/s, as in the paper's example.
-    start, end = np.random.default_rng(0).normal(0, 0.08, (2, count, 3))
-    first = np.tile(IDENTITY, (count, 1))
-    one = lambda *given: ja.CylindricalProfile.connect(ja.Quaternion.identity(), *given)
-    connect = jax.jit(jax.vmap(one, (0, 0, None)))
-    evaluate = jax.jit(lambda profiles, time: profiles(time).attitude.xyzw)
-    both = jax.jit(lambda start, end, time: evaluate(connect(start, end, time), time))
+    # The peers are given the root for nothing.
+    constants = ode_peers.cylinder_constants(profiles, start_rates, end_rates, duration)
+    problem = (np.tile(IDENTITY, (count, 1)), constants, duration)
     peers = {
-        f"Diffrax {type(solver).__name__}": by_diffrax(cylindrical, solver)
-        for solver in (diffrax.Tsit5(), diffrax.Dopri8())
+        name: functools.partial(integrator, *jax.device_put(problem))
+        for name, integrator in integrators.items()
     }
-    header(
+    peers["SciPy DOP853"] = functools.partial(ode_peers.integrate_by_scipy, *problem)
+    for name, peer in peers.items():
+        seconds, error = time_at_accuracy(peer, closed_form.result)
+        ratios = [round(seconds / closed_form.best), round(seconds / with_root.best)]
+        print_row(label, name, seconds / count * 1e6, error, *ratios)
+
+
+def compare_zentgraf(count, durations):
+    random = np.random.default_rng(0)
+    start_rates, end_rates = random.normal(0, RATE_DEVIATION, (2, count, 3))
+    equation = ode_peers.cylindrical_equation
+    integrators = {
+        "Diffrax Tsit5": ode_peers.diffrax_integrator(equation, diffrax.Tsit5()),
+        "Diffrax Dopri8": ode_peers.diffrax_integrator(equation, diffrax.Dopri8()),
+    }
+    print_header(
         f"slew, s (batch of {count})",
         "solver",
         "time a slew, us",
@@ -137,114 +150,113 @@ def zentgraf(count, durations):
         "with the root solve",
     )
     for duration in durations:
-        profiles = connect(start, end, duration)
-        truth, _, alone = timed(evaluate, profiles, duration, repeats=50)
-        rooted = timed(both, *jax.device_put((start, end)), duration, repeats=20)[2]
-        row(f"{duration:g}", "closed form", alone / count * 1e6, "", "", "")
-        row(f"{duration:g}", "with the root solve", rooted / count * 1e6, "", "", "")
-        # The peers are given the root for nothing.
-        given = first, cylinder_constants(profiles, start, end, duration), duration
-        runs = {
-            name: functools.partial(peer, *jax.device_put(given))
-            for name, peer in peers.items()
-        }
-        runs["SciPy DOP853"] = functools.partial(by_scipy, *given)
-        for name, run in runs.items():
-            seconds, error = at_accuracy(run, truth)
-            ratios = round(seconds / alone), round(seconds / rooted)
-            row(f"{duration:g}", name, seconds / count * 1e6, error, *ratios)
+        compare_slews(start_rates, end_rates, duration, integrators)
 
 
-def euler(_, y, gains, __):
-    """Euler's equations in principal axes, their cheapest form."""
-    a, b, c = y[4], y[5], y[6]
-    return [*turning(y, a, b, c), gains[0] * b * c, gains[1] * c * a, gains[2] * a * b]
+@jax.jit
+@functools.partial(jax.vmap, in_axes=(0, 0, None))
+def tumble(rate, moments, time):
+    start = ja.State(ja.Quaternion.identity(), rate)
+    return ja.TorqueFree(start, moments)(time).attitude.xyzw
 
 
-def tumbling(count):
+def compare_torque_free(count):
     random = np.random.default_rng(1)
-    moments = np.array([2, 3, 4.2]) + random.uniform(-0.2, 0.2, (count, 3))
-    rates = random.normal(size=(count, 3))
-    rates /= np.linalg.norm(rates, axis=-1, keepdims=True)
-
-    def one(rate, moments, time):
-        start = ja.State(ja.Quaternion.identity(), rate)
-        return ja.TorqueFree(start, moments)(time).attitude.xyzw
-
-    ours = jax.jit(jax.vmap(one, (0, 0, None)))
-    ours = functools.partial(ours, *jax.device_put((rates, moments)))
-    header(
+    moments = MOMENTS + random.uniform(-MOMENT_SCATTER, MOMENT_SCATTER, (count, 3))
+    # At 1 rad/s, a turn takes 2 pi seconds.
+    rates = normalise(random.normal(size=(count, 3)))
+    bodies = jax.device_put((rates, moments))
+    print_header(
         f"turns (batch of {count})",
         "solver",
         "time a body, us",
         "error, rad",
         "TorqueFree is faster by",
     )
-    results = {}
-    for turns in (1, 100, 10_000, 1_000_000):
-        results[turns] = timed(ours, 2 * np.pi * turns, repeats=20)
-        row(turns, "TorqueFree, built and called", results[turns][2] / count * 1e6, "", "")
+    timings = {}
+    for turns in TURNS:
+        timings[turns] = time_calls(
+            tumble, *bodies, 2 * np.pi * turns, repeats=SOLVE_REPEATS
+        )
+        microseconds = timings[turns].best / count * 1e6
+        print_row(turns, "TorqueFree, built and called", microseconds, "", "")
 
-    first = np.column_stack([np.tile(IDENTITY, (count, 1)), rates])
-    gains = (np.roll(moments, -1, 1) - np.roll(moments, -2, 1)) / moments
     # At this accuracy and span, solvers of lower order take far longer.
-    peer = functools.partial(by_diffrax(euler, diffrax.Dopri8()), first, gains, 200 * np.pi)
-    seconds, error = at_accuracy(peer, results[100][0], TOLERANCES[TOLERANCES < 2e-12])
-    ratio = round(seconds / results[100][2])
-    row(100, "Diffrax Dopri8", seconds / count * 1e6, error, ratio)
+    integrator = ode_peers.diffrax_integrator(ode_peers.euler_equation, diffrax.Dopri8())
+    first = np.column_stack([np.tile(IDENTITY, (count, 1)), rates])
+    gains = ode_peers.euler_gains(moments)
+    peer = functools.partial(integrator, first, gains, 2 * np.pi * PEER_TURNS)
+    ours = timings[PEER_TURNS]
+    seconds, error = time_at_accuracy(peer, ours.result, TUMBLING_TOLERANCES)
+    ratio = round(seconds / ours.best)
+    print_row(PEER_TURNS, "Diffrax Dopri8", seconds / count * 1e6, error, ratio)
 
 
-def gyro_samples(count):
-    """Coning at 100 Hz, whose exact attitude is known."""
-    times = np.arange(count) / 100
-    rates = np.column_stack([np.cos(3 * times) / 2, np.sin(3 * times) / 2, np.ones(count)])
-    return times, rates
+def sample_coning(count):
+    """The times and the rates of a coning motion, whose exact attitude is known."""
+    times = np.arange(count) / GYRO_HERTZ
+    x = np.cos(CONING_RATE * times) / 2
+    y = np.sin(CONING_RATE * times) / 2
+    return times, np.column_stack([x, y, np.ones(count)])
 
 
-def our_product(times, rates):
+def integrate_by_jaxatt(times, rates):
     return ja.integrate_gyro(times, rates, ja.Quaternion.identity()).attitudes.xyzw
 
 
-def their_product(times, rates):
+def integrate_by_numpy_quaternion(times, rates):
+    """The running product of turns at each step's mean rate."""
     turns = (rates[1:] + rates[:-1]) * (np.diff(times) / 2)[:, None]
     return np.multiply.accumulate(quaternion.from_rotation_vector(turns))
 
 
-def gyro(count, peaks):
-    samples = gyro_samples(count)
-    exact = ja.ConingProfile(ja.Quaternion.identity(), samples[1][0], [0, 0, 3])
-    truth = exact(samples[0][-1]).attitude.xyzw
-    ours, first, seconds = timed(our_product, *samples)
-    theirs, _, peer = timed(their_product, *samples)
-    theirs = np.roll(quaternion.as_float_array(theirs[-1]), -1)
-    header(f"{count} gyro samples", "time, ms", "compile, s", "last error, rad")
-    error = largest_angle(truth, np.asarray(ours)[-1])
-    row("jaxatt, fourth order", seconds * 1e3, first - seconds, error)
-    row("numpy-quaternion, second order", peer * 1e3, "", largest_angle(truth, theirs))
+def compare_gyro(count):
+    times, rates = sample_coning(count)
+    exact = ja.ConingProfile(ja.Quaternion.identity(), rates[0], [0, 0, CONING_RATE])
+    truth = exact(times[-1]).attitude.xyzw
 
-    header("gyro samples", "peak of the process, GB", "bytes for each added sample")
+    ours = time_calls(integrate_by_jaxatt, times, rates)
+    theirs = time_calls(integrate_by_numpy_quaternion, times, rates)
+    our_error = largest_angle(truth, np.asarray(ours.result)[-1])
+    their_wxyz = quaternion.as_float_array(theirs.result[-1])
+    their_error = largest_angle(truth, np.roll(their_wxyz, -1))
+
+    print_header(f"{count} gyro samples", "time, ms", "compile, s", "last error, rad")
+    print_row("jaxatt, fourth order", ours.best * 1e3, ours.compilation, our_error)
+    print_row("numpy-quaternion, second order", theirs.best * 1e3, "", their_error)
+
+
+def print_gyro_memory(gigabytes_by_count):
+    print_header("gyro samples", "peak of the process, GB", "bytes for each added sample")
     previous = None
-    for size, peak in peaks.items():
-        added = (peak - peaks[previous]) * 1e9 / (size - previous) if previous else None
-        row(size, peak, "" if added is None else round(added))
-        previous = size
+    for count, gigabytes in gigabytes_by_count.items():
+        growth = ""
+        if previous is not None:
+            added_bytes = (gigabytes - gigabytes_by_count[previous]) * 1e9
+            growth = round(added_bytes / (count - previous))
+        print_row(count, gigabytes, growth)
+        previous = count
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="run at a small size")
     parser.add_argument("--only-gyro", type=int, metavar="N", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.only_gyro:
-        our_product(*gyro_samples(arguments.only_gyro)).block_until_ready()
+        integrate_by_jaxatt(*sample_coning(arguments.only_gyro)).block_until_ready()
         return
-    quick = arguments.quick
+
+    sizes = QUICK if arguments.quick else FULL
     # A child's peak memory starts from its parent's, so these come first.
-    sizes = (100_000,) if quick else (1_000_000, 2_000_000, 4_000_000)
-    peaks = {size: run_python(__file__, "--only-gyro", size)[1] for size in sizes}
-    zentgraf(1024 if quick else 4096, (20.0,) if quick else (1.0, 20.0, 100.0))
-    tumbling(16 if quick else 128)
-    gyro(sizes[0], peaks)
+    gigabytes_by_count = {
+        count: run_python(__file__, "--only-gyro", count).gigabytes
+        for count in sizes.gyro_samples
+    }
+    compare_zentgraf(sizes.slews, sizes.slew_durations)
+    compare_torque_free(sizes.bodies)
+    compare_gyro(sizes.gyro_samples[0])
+    print_gyro_memory(gigabytes_by_count)
 
 
 if __name__ == "__main__":

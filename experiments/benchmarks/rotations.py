@@ -1,91 +1,139 @@
 """A million rotations beside SciPy, numpy-quaternion and jaxlie.
 
-The argument is the number of cores.
-Each library starts from its own objects. Conversions into jaxatt include its checks.
+    python experiments/benchmarks/rotations.py [CORES]
+
+It uses two cores by default. Each library starts from its own objects. Conversions into
+jaxatt include its checks. A second table times calls on one rotation.
 """
 
-import sys
+import argparse
 
-from timing import row, timed, use_cores
+from timing import print_header, print_row, time_calls, use_cores
 
-use_cores(int(sys.argv[1]) if sys.argv[1:] else 2)
+# The number of cores is needed before JAX is imported.
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("cores", nargs="?", type=int, default=2, help="how many cores to use")
+use_cores(parser.parse_args().cores)
+
+from functools import partial
 
 import jax
-import jaxlie
 import numpy as np
 import quaternion
+from jaxlie import SO3
 from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 
 jax.config.update("jax_enable_x64", True)
 
-r, s = Rotation.random(10**6, rng=0), Rotation.random(10**6, rng=1)
-vectors, matrices = r.as_rotvec(), r.as_matrix()
-v, m = jax.device_put((vectors, matrices))
-a, b = ja.Quaternion.from_scipy(r), ja.Quaternion.from_scipy(s)
-p, q = (quaternion.as_quat_array(np.array(x.wxyz)) for x in (a, b))
-g, h = jaxlie.SO3(a.wxyz), jaxlie.SO3(b.wxyz)
-SO3 = jaxlie.SO3
+COUNT = 1_000_000  # enough to hide the cost of a call
+# Timed calls for each library. SciPy's take up to half a second, so it gets fewer.
+REPEATS = {"jaxatt": 9, "SciPy": 2, "numpy-quaternion": 9, "jaxlie": 9}
+SINGLE_REPEATS = 200  # these take microseconds
 
-OPERATIONS = {
-    "compose": [
-        (lambda a, b: a @ b, a, b),
-        (lambda: r * s,),
-        (lambda: p * q,),
-        (jax.jit(SO3.multiply), g, h),
-    ],
-    "rotate a vector": [
-        (ja.Quaternion.apply, a, v),
-        (r.apply, vectors),
-        (
-            lambda: quaternion.as_vector_part(
-                p * quaternion.from_vector_part(vectors) * p.conj()
-            ),
+# Each library has a function that takes two batches of its own rotations, and the first's
+# rotation vectors and matrices. It returns, for each operation, a call with no arguments.
+
+
+def jaxatt_calls(first, second, vectors, matrices):
+    return {
+        "compose": lambda: first @ second,
+        "rotate a vector": partial(ja.Quaternion.apply, first, vectors),
+        "from a rotation vector": lambda: ja.RotationVector(vectors).to(ja.Quaternion),
+        "to a rotation vector": partial(first.to, ja.RotationVector),
+        "from a matrix": lambda: ja.RotationMatrix(matrices).to(ja.Quaternion),
+        "to a matrix": partial(first.to, ja.RotationMatrix),
+    }
+
+
+def scipy_calls(first, second, vectors, matrices):
+    return {
+        "compose": lambda: first * second,
+        "rotate a vector": partial(first.apply, vectors),
+        "from a rotation vector": partial(Rotation.from_rotvec, vectors),
+        "to a rotation vector": first.as_rotvec,
+        "from a matrix": partial(Rotation.from_matrix, matrices),
+        "to a matrix": first.as_matrix,
+    }
+
+
+def numpy_quaternion_calls(first, second, vectors, matrices):
+    def rotate():
+        product = first * quaternion.from_vector_part(vectors) * first.conj()
+        return quaternion.as_vector_part(product)
+
+    return {
+        "compose": lambda: first * second,
+        "rotate a vector": rotate,
+        "from a rotation vector": partial(quaternion.from_rotation_vector, vectors),
+        "to a rotation vector": partial(quaternion.as_rotation_vector, first),
+        "from a matrix": partial(
+            quaternion.from_rotation_matrix, matrices, nonorthogonal=False
         ),
-        (jax.jit(SO3.apply), g, v),
-    ],
-    "from a rotation vector": [
-        (lambda: ja.RotationVector(v).to(ja.Quaternion),),
-        (Rotation.from_rotvec, vectors),
-        (quaternion.from_rotation_vector, vectors),
-        (jax.jit(SO3.exp), v),
-    ],
-    "to a rotation vector": [
-        (a.to, ja.RotationVector),
-        (r.as_rotvec,),
-        (quaternion.as_rotation_vector, p),
-        (jax.jit(SO3.log), g),
-    ],
-    "from a matrix": [
-        (lambda: ja.RotationMatrix(m).to(ja.Quaternion),),
-        (Rotation.from_matrix, matrices),
-        (lambda: quaternion.from_rotation_matrix(matrices, nonorthogonal=False),),
-        (jax.jit(SO3.from_matrix), m),
-    ],
-    "to a matrix": [
-        (a.to, ja.RotationMatrix),
-        (r.as_matrix,),
-        (quaternion.as_rotation_matrix, p),
-        (jax.jit(SO3.as_matrix), g),
-    ],
-}
+        "to a matrix": partial(quaternion.as_rotation_matrix, first),
+    }
 
-row("ms", "jaxatt", "SciPy", "numpy-quaternion", "jaxlie", "against the fastest")
-ratios = []
-for name, calls in OPERATIONS.items():
-    times = [
-        1e3 * timed(*call, repeats=2 if i == 1 else 9)[2] for i, call in enumerate(calls)
-    ]
-    ratios.append(min(times[1:]) / times[0])
-    row(name, *times, ratios[-1])
-row("geometric mean", "", "", "", "", float(np.exp(np.mean(np.log(ratios)))))
 
-one = a[0]
-for name, call in {
-    "a @ b": lambda: one @ one,
-    "a.apply([1, 0, 0])": lambda: one.apply([1, 0, 0]),
-    "Quaternion.from_xyzw([0, 0, 0, 1])": lambda: ja.Quaternion.from_xyzw([0, 0, 0, 1]),
-    'a.to(EulerAngles, sequence="321")': lambda: one.to(ja.EulerAngles, sequence="321"),
-}.items():
-    row(f"`{name}` outside jit, us", 1e6 * timed(call, repeats=200)[2])
+def jaxlie_calls(first, second, vectors, matrices):
+    return {
+        "compose": partial(jax.jit(SO3.multiply), first, second),
+        "rotate a vector": partial(jax.jit(SO3.apply), first, vectors),
+        "from a rotation vector": partial(jax.jit(SO3.exp), vectors),
+        "to a rotation vector": partial(jax.jit(SO3.log), first),
+        "from a matrix": partial(jax.jit(SO3.from_matrix), matrices),
+        "to a matrix": partial(jax.jit(SO3.as_matrix), first),
+    }
+
+
+def calls_by_library(rotations):
+    """Every library's calls, on the same two batches of SciPy's rotations."""
+    host_arrays = (rotations[0].as_rotvec(), rotations[0].as_matrix())
+    device_arrays = jax.device_put(host_arrays)
+    ours = [ja.Quaternion.from_scipy(batch) for batch in rotations]
+    quaternions = [quaternion.as_quat_array(np.array(batch.wxyz)) for batch in ours]
+    group_elements = [SO3(batch.wxyz) for batch in ours]
+    return {
+        "jaxatt": jaxatt_calls(*ours, *device_arrays),
+        "SciPy": scipy_calls(*rotations, *host_arrays),
+        "numpy-quaternion": numpy_quaternion_calls(*quaternions, *host_arrays),
+        "jaxlie": jaxlie_calls(*group_elements, *device_arrays),
+    }
+
+
+def compare_batches(rotations):
+    libraries = calls_by_library(rotations)
+    print_header("ms", *libraries, "against the fastest")
+    ratios = []
+    for operation in libraries["jaxatt"]:
+        ours, *peers = (
+            1e3 * time_calls(calls[operation], repeats=REPEATS[library]).best
+            for library, calls in libraries.items()
+        )
+        ratio = min(peers) / ours
+        ratios.append(ratio)
+        print_row(operation, ours, *peers, ratio)
+    geometric_mean = np.exp(np.mean(np.log(ratios)))
+    print_row("geometric mean", *[""] * len(libraries), geometric_mean)
+
+
+def time_single_calls(a):
+    calls = {
+        "a @ b": lambda: a @ a,
+        "a.apply([1, 0, 0])": lambda: a.apply([1, 0, 0]),
+        "Quaternion.from_xyzw([0, 0, 0, 1])": lambda: ja.Quaternion.from_xyzw([0, 0, 0, 1]),
+        'a.to(EulerAngles, sequence="321")': lambda: a.to(ja.EulerAngles, sequence="321"),
+    }
+    print_header("one rotation, outside jit", "us")
+    for source, call in calls.items():
+        print_row(f"`{source}`", 1e6 * time_calls(call, repeats=SINGLE_REPEATS).best)
+
+
+def main():
+    rotations = [Rotation.random(COUNT, rng=seed) for seed in (0, 1)]
+    compare_batches(rotations)
+    time_single_calls(ja.Quaternion.from_scipy(rotations[0][0]))
+
+
+if __name__ == "__main__":
+    main()

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 from slew_problems import arguments, draw, solve
-from timing import row
+from timing import print_row
 
 import jaxatt as ja
 
@@ -31,7 +31,7 @@ def general_cost(case):
     return cost * mean_inertia(craft) ** 2 / case["duration"] ** 3
 
 
-row("rate", "inertia ratio", "momentum", "solved", "worse by over 1e-5", "worst")
+print_row("rate", "inertia ratio", "momentum", "solved", "worse by over 1e-5", "worst")
 for rate, spread, momentum in [
     (0.6, 0, 0),
     (2.0, 0, 0),
@@ -43,7 +43,7 @@ for rate, spread, momentum in [
     cases = arguments(draw(COUNT, 1, rate, spread, momentum))
     slews = ja.batch(solve, chunk_size=128)(cases)
     excess = np.asarray(slews.cost / ja.batch(general_cost, chunk_size=16)(cases) - 1)
-    row(
+    print_row(
         rate,
         np.exp(spread),
         momentum,
