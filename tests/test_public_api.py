@@ -81,8 +81,10 @@ every_callable = pytest.mark.parametrize("name", CALLABLES)
 
 
 def parameters_of(function):
-    parameters = inspect.signature(function).parameters.values() if function else ()
-    return [p for p in parameters if p.name not in ("self", "cls") and p.name[0] != "_"]
+    parameters = list(inspect.signature(function).parameters.values()) if function else []
+    if parameters and parameters[0].name in ("self", "cls"):
+        del parameters[0]
+    return [parameter for parameter in parameters if not parameter.name.startswith("_")]
 
 
 def entries_in(docstring, *sections):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxatt.io import Segment
-from jaxatt.io.text import located
+from jaxatt.io.text import file_error
 
 
 def check_may_write(path: Path, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         problem = "already exists; choose another name, or pass --overwrite"
-        raise located(path, None, problem)
+        raise file_error(path, None, problem)
 
 
 def describe_size(segments: Sequence[Segment]) -> str:

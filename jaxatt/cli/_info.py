@@ -8,7 +8,7 @@ from jaxtyping import Float, Integer
 
 from jaxatt.io import Segment, read
 from jaxatt.io.formats import UnsettledOrder
-from jaxatt.io.segments import Findings, Reading, inspect
+from jaxatt.io.segments import Findings, Reading, inspect_segment
 
 from ._assignments import ReaderOptions
 from ._files import check_may_write, describe_size
@@ -47,7 +47,7 @@ def report_file(
             "note: the column names do not give the quaternion's order, "
             "so it was tried as xyzw"
         )
-    findings = [inspect(segment, max_gap) for segment in segments]
+    findings = [inspect_segment(segment, max_gap) for segment in segments]
 
     yield f"{path}: {describe_size(segments)}"
     for index, segment in enumerate(segments[:_MAX_LISTED_SEGMENTS]):

@@ -17,7 +17,7 @@ from jaxatt.studies.plotting import (
     figure,
     side_legend,
     stacked_axes,
-    thinned,
+    thin_rows,
 )
 
 # More records than a figure can show only slow it down. Gaps and jumps are always drawn.
@@ -95,7 +95,7 @@ def _trace_segment(segment: Segment, findings: Findings, origin: Epoch | None) -
         is_jump=np.append(np.isin(np.arange(count - 1), findings.jumps), np.nan),
     )
 
-    evenly_spaced = np.arange(count)[thinned(count, _MAX_DRAWN_RECORDS)]
+    evenly_spaced = np.arange(count)[thin_rows(count, _MAX_DRAWN_RECORDS)]
     drawn = np.union1d(evenly_spaced, np.append(findings.gaps, findings.jumps))
     # The pen is lifted after each gap, and at the end of the segment.
     breaks = np.append(np.searchsorted(drawn, findings.gaps) + 1, len(drawn))

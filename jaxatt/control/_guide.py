@@ -6,9 +6,15 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxatt.motion import ChainedProfile, State, state_of
-from jaxatt.numerics import FloatLike, Result, raise_on_failure, unchecked
-from jaxatt.propagation import AbstractSystem, Settings, as_rotation_rate, solve, unit_xyzw
+from jaxatt.motion import ChainedProfile, State, unchecked_state
+from jaxatt.numerics import FloatLike, Result, build_unchecked, raise_on_failure
+from jaxatt.propagation import (
+    AbstractSystem,
+    Settings,
+    as_rotation_rate,
+    solve_system,
+    unit_xyzw,
+)
 from jaxatt.rotations import AbstractRotation
 from jaxatt.slews import (
     CubicProfile,
@@ -58,8 +64,8 @@ class _ClosedLoop(AbstractSystem):
     def state(self, time: Float[Array, ""], y: _Variables) -> State:
         xyzw = unit_xyzw(y.attitude)
         rate = y.scaled_rate / self.law.duration
-        command = self.law(time, state_of(xyzw, rate, 0 * rate))
-        return state_of(xyzw, rate, command)
+        command = self.law(time, unchecked_state(xyzw, rate, 0 * rate))
+        return unchecked_state(xyzw, rate, command)
 
 
 def guide(
@@ -102,12 +108,14 @@ def _follow_law(law: GuidanceLaw, start: State) -> tuple[ChainedProfile, Result]
     open_time = law.duration * (_OPEN_LOOP if is_double else _OPEN_LOOP_FLOAT32)
     initial = _Variables(start.attitude, start.rate * law.duration)
     settings = Settings(max_steps=_MAX_STEPS)
-    closed_loop = solve(_ClosedLoop(law), initial, law.duration - open_time, settings)
+    closed_loop = solve_system(
+        _ClosedLoop(law), initial, law.duration - open_time, settings
+    )
 
     handover = closed_loop.evaluate(closed_loop.duration)
     terms = cubic_terms(law._rotation_vector(handover, law.target), handover, law.target)
     open_loop = CubicProfile(open_time, handover.attitude.xyzw[None], terms[None])
-    profile = unchecked(
+    profile = build_unchecked(
         ChainedProfile,
         profiles=(closed_loop, open_loop),
         durations=jnp.stack([closed_loop.duration, open_time]),
@@ -154,7 +162,7 @@ def guided_slew(
 def _guided_slew(request: Request) -> Slew:
     request, valid = replace_if_invalid(request)
     # The constructor's check of a traced duration would put a callback in the program.
-    law = unchecked(
+    law = build_unchecked(
         GuidanceLaw,
         target=signed_target(request.start, request.end, long_way=False),
         duration=request.duration,

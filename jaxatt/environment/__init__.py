@@ -11,7 +11,6 @@ from ._frames import (
     topocentric_frame,
     turn_about_axis,
 )
-from ._frames import turn_about_axis as about
 from ._kepler_orbit import KeplerOrbit
 from ._orbit import AbstractOrbit
 from ._tabulated_orbit import TabulatedOrbit
@@ -22,7 +21,6 @@ __all__ = [
     "Earth",
     "KeplerOrbit",
     "TabulatedOrbit",
-    "about",
     "as_latitude",
     "earth_fixed_frame",
     "orbital_angles",

@@ -19,7 +19,7 @@ from jaxatt.numerics import (
     fault_code,
     inverse_3x3,
     join,
-    reported,
+    report_faults,
     split,
 )
 
@@ -169,7 +169,7 @@ class OrbitalCompass(eqx.Module):
         stable = (roll_gain > 0) & (pitch_gain > 0) & (yaw_gain + self.orbit_rate > 0)
         response = -inverse_3x3(self._matrices().system)
         error = response @ self._error_forcing(gyro_drift, horizon_bias)
-        return reported(
+        return report_faults(
             jnp.where(stable, error, jnp.nan),
             fault_code(~stable),
             throw,

@@ -16,7 +16,7 @@ from jaxatt.numerics import (
     as_float,
     fault_code,
     join,
-    reported,
+    report_faults,
     safe_sqrt,
     split,
 )
@@ -164,7 +164,7 @@ class EarthSensor(eqx.Module):
         narrow, narrow_fit = self._candidate(narrow_angle, middle, solvable, prior)
         unsolved = jnp.isinf(jnp.maximum(wide_fit, narrow_fit))
         nadir = jnp.where((wide_fit >= narrow_fit)[..., None], wide, narrow)
-        return reported(
+        return report_faults(
             jnp.where(unsolved[..., None], jnp.nan, nadir),
             fault_code(unsolved & ~missing),
             throw,

@@ -27,7 +27,7 @@ from jaxatt.rotations import (
     as_single_rotation,
     is_zero,
     log,
-    quaternion,
+    unchecked_quaternion,
 )
 
 from ._filter_step import Belief, Measurement, predict, update
@@ -207,7 +207,7 @@ def _filter(problem: _Problem) -> Estimate:
     steps = jnp.pad(problem.steps, (1, 0))
     samples = _Sample(steps, _gyro_turns(steps, rates), measurements)
     _, beliefs = lax.scan(advance, _first_belief(problem), samples)
-    return Estimate(quaternion(beliefs.xyzw), beliefs.bias, beliefs.covariance)
+    return Estimate(unchecked_quaternion(beliefs.xyzw), beliefs.bias, beliefs.covariance)
 
 
 def _combine_directions(

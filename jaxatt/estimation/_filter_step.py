@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxatt.numerics import interleave, inverse_3x3, multiply, normalise, split
-from jaxatt.numerics.xla import stored
-from jaxatt.rotations import entries_of, exp
+from jaxatt.numerics import inverse_3x3, multiply, normalise, split
+from jaxatt.numerics.xla import interleave, materialise
+from jaxatt.rotations import exp, matrix_entries
 
 from ._gyro import Gyro
 
@@ -38,10 +38,10 @@ def predict(
     belief: Belief, step: Float[Array, ""], measured_turn: Float[Array, "3"], gyro: Gyro
 ) -> Belief:
     """Advance by `step` seconds, in which the gyro saw a turn by this rotation vector."""
-    turn = stored(interleave(exp(split(measured_turn - step * belief.bias))))
+    turn = materialise(interleave(exp(split(measured_turn - step * belief.bias))))
     transition = _error_transition(turn, step)
     process_noise = _process_noise(gyro, step, turn.dtype)
-    xyzw = stored(interleave(multiply(split(belief.xyzw), split(turn))))
+    xyzw = materialise(interleave(multiply(split(belief.xyzw), split(turn))))
     covariance = _matmul(_matmul(transition, belief.covariance), transition.T)
     return Belief(xyzw, belief.bias, covariance + process_noise)
 
@@ -122,7 +122,7 @@ def _axial_vector(matrix: Float[Array, "3 3"]) -> Float[Array, "3"]:
 
 
 def _rotation_matrix(xyzw: Float[Array, "4"]) -> Float[Array, "3 3"]:
-    return stored(interleave(entries_of(split(xyzw)))).reshape(3, 3)
+    return materialise(interleave(matrix_entries(split(xyzw)))).reshape(3, 3)
 
 
 def _matmul(left: Float[Array, "m k"], right: Float[Array, "k n"]) -> Float[Array, "m n"]:

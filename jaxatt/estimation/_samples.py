@@ -13,7 +13,7 @@ from jaxatt.numerics import (
     fault_code,
     not_positive,
     refuse,
-    reported,
+    report_faults,
 )
 
 
@@ -36,7 +36,7 @@ def bridge_gaps(
 ) -> Float[Array, "n 3"]:
     """Fill in missing gyro readings along straight lines, and hold them at either end."""
     bridged, code = _bridge_gaps(steps, rates)
-    return reported(bridged, code, True, "every gyro reading is missing")
+    return report_faults(bridged, code, True, "every gyro reading is missing")
 
 
 @jax.jit

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxatt.motion import AbstractProfile, State, over_leading_axes, state_of
+from jaxatt.motion import AbstractProfile, State, over_leading_axes, unchecked_state
 from jaxatt.numerics import FloatLike, as_vector, join, multiply, split
 from jaxatt.rotations import (
     AbstractRotation,
@@ -16,7 +16,7 @@ from jaxatt.rotations import (
     as_direction,
     as_single_rotation,
     exp,
-    quaternion,
+    unchecked_quaternion,
 )
 
 from ._coarse_sun_sensors import CoarseSunSensors, apparent_sun
@@ -71,7 +71,7 @@ def _state_at(capture: SunCapture, time: Float[Array, ""]) -> State:
     rate = capture.rates[turn]
     start = capture.attitudes.xyzw[turn]
     xyzw = _turn_by(start, rate * (time - capture.times[turn]))
-    return state_of(xyzw, rate, jnp.zeros_like(rate))
+    return unchecked_state(xyzw, rate, jnp.zeros_like(rate))
 
 
 def _turn_by(xyzw: Float[Array, "4"], vector: Float[Array, "3"]) -> Float[Array, "4"]:
@@ -150,7 +150,7 @@ def _capture(
     key: PRNGKeyArray | None,
 ) -> SunCapture:
     def follow_command(start: _Instant, key: PRNGKeyArray | None) -> tuple[_Instant, _Turn]:
-        signals = sensors.measure(quaternion(start.xyzw), sun, key)
+        signals = sensors.measure(unchecked_quaternion(start.xyzw), sun, key)
         axis = sensors.command(signals)
         if step is None:
             duration = _angle_to_next_command(start.xyzw, sun, sensors, axis) / rate
@@ -167,7 +167,7 @@ def _capture(
 
     times = turns.start.time
     duration = jnp.where(turns.captured.any(), times[jnp.argmax(turns.captured)], jnp.nan)
-    return SunCapture(times, quaternion(turns.start.xyzw), turns.rate, duration)
+    return SunCapture(times, unchecked_quaternion(turns.start.xyzw), turns.rate, duration)
 
 
 def _angle_to_next_command(
@@ -179,7 +179,9 @@ def _angle_to_next_command(
     """The angle about `axis` after which the sensors command something else."""
 
     def distance_to_edge(angle: Float[Array, ""]) -> Float[Array, ""]:
-        x, y, _ = apparent_sun(sensors, quaternion(_turn_by(xyzw, axis * angle)), sun)
+        x, y, _ = apparent_sun(
+            sensors, unchecked_quaternion(_turn_by(xyzw, axis * angle)), sun
+        )
         about_x = jnp.abs(sensors.mounting.inverse().apply(axis)[0]) > _ALIGNED
         return jnp.abs(jnp.where(about_x, y, x)) - sensors.half_width
 
@@ -211,7 +213,7 @@ def _find_edge(
     """Stride about `axis` until the command changes, and then bisect the last stride."""
 
     def keeps_command(angle: Float[Array, ""]) -> Bool[Array, ""]:
-        attitude = quaternion(_turn_by(xyzw, axis * angle))
+        attitude = unchecked_quaternion(_turn_by(xyzw, axis * angle))
         return sensors.command(sensors.measure(attitude, sun)) @ axis > _ALIGNED
 
     def bisect(_: Int[Array, ""] | int, bracket: _Bracket) -> _Bracket:

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxatt.environment import about
+from jaxatt.environment import turn_about_axis
 from jaxatt.numerics import (
     Components,
     FloatLike,
     as_float,
     fault_code,
     join,
-    reported,
+    report_faults,
     split,
     unit,
 )
@@ -117,7 +117,12 @@ class SunSensor(eqx.Module):
 
         def reading_at(angles: Float[Array, "... 3"]) -> Float[Array, "..."]:
             yaw, pitch, roll = split(angles)
-            return self.measure(about(2, yaw) @ about(1, pitch) @ about(0, roll), sun)
+            return self.measure(
+                turn_about_axis(2, yaw)
+                @ turn_about_axis(1, pitch)
+                @ turn_about_axis(0, roll),
+                sun,
+            )
 
         angles = as_float(angles, "angles", (3,))
         yaw = as_float(nominal_yaw, "nominal_yaw", like=angles.dtype)
@@ -157,7 +162,7 @@ class SunSensor(eqx.Module):
         pitch = as_float(pitch, "pitch", like=angle.dtype)
         roll = as_float(roll, "roll", like=angle.dtype)
         roots, code = _yaw_roots(self.mounting, angle, sun, pitch, roll)
-        return reported(
+        return report_faults(
             roots,
             code,
             throw,
@@ -234,8 +239,8 @@ def _yaw_roots(
     """The two yaws, and a fault code."""
     missing = jnp.isnan(angle)
     # The reading says that the Sun has no part along this frame's y, and is ahead on x.
-    sensor_frame = about(1, pitch) @ about(0, roll) @ mounting
-    reading_frame = sensor_frame @ about(2, jnp.where(missing, 0, angle))
+    sensor_frame = turn_about_axis(1, pitch) @ turn_about_axis(0, roll) @ mounting
+    reading_frame = sensor_frame @ turn_about_axis(2, jnp.where(missing, 0, angle))
     sun_parts = split(unit(sun))
 
     # a cos(yaw) + b sin(yaw) = hypot(a, b) sin(yaw + phase), which must equal -c.

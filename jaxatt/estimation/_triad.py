@@ -10,10 +10,16 @@ from jaxatt.numerics import (
     fault_code,
     inverse_3x3,
     refuse_known,
-    reported,
+    report_faults,
     unit,
 )
-from jaxatt.rotations import Quaternion, are_parallel, frame_of, is_zero, quaternion
+from jaxatt.rotations import (
+    Quaternion,
+    are_parallel,
+    frame_from_axes,
+    is_zero,
+    unchecked_quaternion,
+)
 
 from ._observations import BAD_VECTOR, NO_UNIQUE_ATTITUDE, as_observations, as_vectors
 
@@ -45,7 +51,9 @@ def triad(body: FloatLike, reference: FloatLike, *, throw: bool = True) -> Quate
     """
     body, reference = as_observations(body, reference, 2)
     xyzw, code = _triad(body, reference)
-    return quaternion(reported(xyzw, code, throw, BAD_VECTOR, NO_UNIQUE_ATTITUDE))
+    return unchecked_quaternion(
+        report_faults(xyzw, code, throw, BAD_VECTOR, NO_UNIQUE_ATTITUDE)
+    )
 
 
 def triad_covariance(
@@ -84,7 +92,7 @@ def triad_covariance(
 
     _, code = _triad(body, body)
     covariance = jnp.where(code[..., None, None] > 0, jnp.nan, covariance)
-    return reported(covariance, code, throw, BAD_VECTOR, NO_UNIQUE_ATTITUDE)
+    return report_faults(covariance, code, throw, BAD_VECTOR, NO_UNIQUE_ATTITUDE)
 
 
 @jax.jit
@@ -99,7 +107,7 @@ def _triad(
     def frame(pair: Float[Array, "... 2 3"]) -> Quaternion:
         # A failed problem takes x and y, so that it puts no NaN in a shared derivative.
         pair = jnp.where(code[..., None, None] > 0, jnp.eye(2, 3, dtype=pair.dtype), pair)
-        return quaternion(frame_of(pair[..., 0, :], pair[..., 1, :]))
+        return unchecked_quaternion(frame_from_axes(pair[..., 0, :], pair[..., 1, :]))
 
     attitude = frame(reference) @ frame(body).inverse()
     return jnp.where(code[..., None] > 0, jnp.nan, attitude.xyzw), code

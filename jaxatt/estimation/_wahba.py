@@ -22,16 +22,20 @@ from jaxatt.numerics import (
     cross,
     dot,
     fault_code,
-    interleave,
     inverse_3x3,
-    reported,
+    report_faults,
     rotate,
     scale,
     split,
     subtract,
 )
-from jaxatt.numerics.xla import in_blocks, stored
-from jaxatt.rotations import Quaternion, polished, quaternion, rough_nearest
+from jaxatt.numerics.xla import in_blocks, interleave, materialise
+from jaxatt.rotations import (
+    Quaternion,
+    estimate_nearest,
+    refine_nearest,
+    unchecked_quaternion,
+)
 
 from ._observations import BAD_VECTOR, NO_UNIQUE_ATTITUDE, as_observations, as_vectors
 
@@ -87,7 +91,7 @@ def wahba(
     """
     body, reference = as_observations(body, reference)
     xyzw, code = _wahba(body, reference, _as_weights(weights, body))
-    return quaternion(reported(xyzw, code, throw, *_FAULTS))
+    return unchecked_quaternion(report_faults(xyzw, code, throw, *_FAULTS))
 
 
 def wahba_covariance(
@@ -111,7 +115,7 @@ def wahba_covariance(
     """
     body = as_vectors(body, "body")
     covariance, code = _wahba_covariance(body, _as_weights(weights, body))
-    return reported(covariance, code, throw, *_FAULTS)
+    return report_faults(covariance, code, throw, *_FAULTS)
 
 
 def _as_weights(
@@ -153,7 +157,7 @@ def _screen_terms(
     used = jnp.isfinite(squared_lengths) & ~bad_weight
 
     def mask(array: Float[Array, "n *batch"]) -> Float[Array, "n *batch"]:
-        return stored(jnp.where(used, array, 0))
+        return materialise(jnp.where(used, array, 0))
 
     return _Terms(
         has_bad_weight=_sum_terms(bad_weight * 1) > 0,
@@ -184,7 +188,7 @@ def _wahba(
         jnp.broadcast_to(reference, (*shape, 3)),
         jnp.broadcast_to(weights, shape),
     )
-    # `rough_nearest` squares a matrix until all its problems are done, so each block
+    # `estimate_nearest` squares a matrix until all its problems are done, so each block
     # stops as soon as its own are.
     return in_blocks(lambda block: _solve_block(*block), problems, shape[:-1], _BLOCK_SIZE)
 
@@ -207,17 +211,17 @@ def _solve_block(
 
     def residual_terms(xyzw: Components) -> tuple[Components, Components]:
         """The profile matrix that remains after an attitude, and the fit's gradient."""
-        predicted = stored(rotate(conjugate(stored(xyzw)), r))
+        predicted = materialise(rotate(conjugate(materialise(xyzw)), r))
         # Only the part across b turns the attitude. If the rest were left in, the rounding
         # of a heavy vector's own term would swamp a light one's pull.
         along = dot(predicted, b) / jnp.where(dot(b, b) == 0, 1, dot(b, b))
-        across = stored(subtract(predicted, scale(along, b)))
+        across = materialise(subtract(predicted, scale(along, b)))
         matrix = profile_matrix(predicted)
         gradient = tuple(_sum_terms(w * part) for part in cross(b, across))
-        return stored((matrix, gradient))
+        return materialise((matrix, gradient))
 
-    guess = rough_nearest(stored(profile_matrix(r)))
-    xyzw, unique = polished(guess, residual_terms)
+    guess = estimate_nearest(materialise(profile_matrix(r)))
+    xyzw, unique = refine_nearest(guess, residual_terms)
     code = fault_code(terms.has_bad_weight, terms.has_bad_vector, ~unique)
     return jnp.where(code[..., None] > 0, jnp.nan, interleave(xyzw)), code
 

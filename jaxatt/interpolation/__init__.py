@@ -1,16 +1,19 @@
 """Tanygin's interpolants, slerp, and a spline."""
 
+from ._cells import Reference
 from ._cubic import hermite
-from ._interpolate import interpolate
+from ._interpolate import Method, interpolate
 from ._profile import InterpolatedProfile
 from ._turns import add_turns, continuous_log
-from ._turns import add_turns as wound
+from ._windows import Spin
 
 __all__ = [
     "InterpolatedProfile",
+    "Method",
+    "Reference",
+    "Spin",
     "add_turns",
     "continuous_log",
     "hermite",
     "interpolate",
-    "wound",
 ]

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 from jaxtyping import Array, Float, Int
 
-from jaxatt.motion import AbstractSampledProfile, State, state_of
+from jaxatt.motion import AbstractSampledProfile, State, unchecked_state
 from jaxatt.numerics import (
     Components,
     Stamps,
@@ -81,7 +81,7 @@ def _cell_state(cell: Cells, elapsed: Float[Array, ""], step: Float[Array, ""]) 
         turn = multiply(exp(split(cell.spin * elapsed)), turn)
 
     attitude = multiply(split(cell.reference), turn)
-    return state_of(interleave(attitude), interleave(rate), interleave(acceleration))
+    return unchecked_state(interleave(attitude), interleave(rate), interleave(acceleration))
 
 
 def _derivative(terms: list[Components], order: int, x: Float[Array, ""]) -> Components:

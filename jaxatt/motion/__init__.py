@@ -4,9 +4,7 @@ from ._chain import ChainedProfile
 from ._profile import AbstractProfile
 from ._sampled import AbstractSampledProfile, as_samples
 from ._span import clamp, coast, refuse_outside_span
-from ._span import refuse_outside_span as inside_span
 from ._state import State, as_single_state, unchecked_state
-from ._state import unchecked_state as state_of
 from ._transforms import over_leading_axes, with_derivatives
 
 __all__ = [
@@ -18,10 +16,8 @@ __all__ = [
     "as_single_state",
     "clamp",
     "coast",
-    "inside_span",
     "over_leading_axes",
     "refuse_outside_span",
-    "state_of",
     "unchecked_state",
     "with_derivatives",
 ]

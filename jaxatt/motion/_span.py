@@ -5,7 +5,8 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float
 
-from jaxatt.numerics import AnyArray, is_traced, join, multiply, refuse, split
+from jaxatt.numerics import AnyArray, join, multiply, refuse, split
+from jaxatt.numerics.xla import is_traced
 from jaxatt.rotations import exp
 
 from ._state import State, unchecked_state

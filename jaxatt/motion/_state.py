@@ -8,7 +8,13 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
-from jaxatt.numerics import AnyArray, FloatLike, as_float, check_leading_axes, unchecked
+from jaxatt.numerics import (
+    AnyArray,
+    FloatLike,
+    as_float,
+    build_unchecked,
+    check_leading_axes,
+)
 from jaxatt.rotations import (
     AbstractRotation,
     Frame,
@@ -125,7 +131,7 @@ def unchecked_state(
 ) -> State:
     """Wrap arrays that are known to be valid and to share their leading axes."""
     attitude = unchecked_quaternion(xyzw)
-    return unchecked(State, attitude=attitude, rate=rate, acceleration=acceleration)
+    return build_unchecked(State, attitude=attitude, rate=rate, acceleration=acceleration)
 
 
 def as_single_state(value: State | AbstractRotation, name: str) -> State:

@@ -1,6 +1,5 @@
 """Component algebra, special functions, input checks and result codes."""
 
-from . import _legendre as _legendre
 from ._checks import (
     Check,
     check_leading_axes,
@@ -31,31 +30,27 @@ from ._components import (
     subtract,
     transform,
 )
-from ._components import normalise_once as settled
 from ._conversion import as_duration, as_float, as_limit, as_shaped, as_vector, float_dtype
 from ._elliptic import Jacobi, carlson, jacobi, quarter_period
 from ._faults import fault_code, report_faults
-from ._faults import report_faults as reported
 from ._legendre import (
     END_TERMS,
     basis_at_nodes,
+    evaluate_with_derivatives,
     gauss_nodes,
     interior_projection,
     running_integral,
     values_at_nodes,
 )
-from ._legendre import interior_projection as bump_projection
 from ._lengths import divide_or_nan, norm, safe_sqrt, unit
 from ._matrices import inverse_3x3
 from ._modules import build_unchecked
-from ._modules import build_unchecked as unchecked
 from ._polynomials import (
     divide_by_spans,
     divided_differences,
     horner,
     neighbour_differences,
 )
-from ._polynomials import horner as polynomial
 from ._result import Result, first_failure, raise_on_failure, result_names
 from ._special import (
     BOUNDED_ANGLE,
@@ -76,7 +71,6 @@ from ._stamps import (
     take,
 )
 from ._types import AnyArray, FloatLike
-from .xla import interleave, is_traced, sign_of
 
 __all__ = [
     "BOUNDED_ANGLE",
@@ -88,7 +82,6 @@ __all__ = [
     "Jacobi",
     "Result",
     "Stamps",
-    "_legendre",
     "add",
     "arctan_ratio",
     "as_duration",
@@ -102,7 +95,6 @@ __all__ = [
     "basis_at_nodes",
     "bounded_stumpff",
     "build_unchecked",
-    "bump_projection",
     "carlson",
     "check_leading_axes",
     "check_option",
@@ -116,17 +108,16 @@ __all__ = [
     "divide_or_nan",
     "divided_differences",
     "dot",
+    "evaluate_with_derivatives",
     "fault_code",
     "first_failure",
     "float_dtype",
     "gauss_nodes",
     "horner",
     "interior_projection",
-    "interleave",
     "interval_length",
     "interval_of",
     "inverse_3x3",
-    "is_traced",
     "jacobi",
     "join",
     "multiply",
@@ -137,21 +128,17 @@ __all__ = [
     "not_finite",
     "not_positive",
     "perpendicular",
-    "polynomial",
     "quarter_period",
     "raise_on_failure",
     "refuse",
     "refuse_known",
     "report_faults",
-    "reported",
     "result_names",
     "rotate",
     "running_integral",
     "safe_sqrt",
     "scale",
     "select",
-    "settled",
-    "sign_of",
     "solve_symmetric",
     "split",
     "steps_between",
@@ -159,7 +146,6 @@ __all__ = [
     "subtract",
     "take",
     "transform",
-    "unchecked",
     "unit",
     "values_at_nodes",
 ]

@@ -104,7 +104,7 @@ def values_at_nodes(
     return [combine(derivative) for derivative in basis]
 
 
-def evaluate(
+def evaluate_with_derivatives(
     coefficients: Float[Array, "*#batch term size"], fraction: Float[Array, "*#batch"]
 ) -> Float[Array, "3 *batch size"]:
     """A polynomial and its first two derivatives, anywhere in [0, 1]."""

@@ -13,8 +13,9 @@ from jaxtyping import Array
 
 from jaxatt.environment import AbstractOrbit, Earth, TabulatedOrbit, as_latitude
 from jaxatt.motion import State
-from jaxatt.numerics import FloatLike, as_float, as_vector, is_traced
+from jaxatt.numerics import FloatLike, as_float, as_vector
 from jaxatt.numerics.solve import check_optimizer
+from jaxatt.numerics.xla import is_traced
 from jaxatt.pointing import PointingProfile
 from jaxatt.slews import AbstractConstraint, Slew, named_constraints
 from jaxatt.spacecraft import Spacecraft

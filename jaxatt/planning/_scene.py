@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Float
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.motion import State
 from jaxatt.numerics import FloatLike
-from jaxatt.pointing import PointingProfile
+from jaxatt.pointing import DirectionLike, PointingProfile
 from jaxatt.slews import (
     AbstractConstraint,
     KeepIn,
@@ -47,7 +47,7 @@ class Scene(NamedTuple):
     constraints: tuple[AbstractConstraint, ...]
     boresight: Float[Array, "3"]
     second_axis: Float[Array, "3"]
-    toward: str | Float[Array, "3"] | Callable[[Array], FloatLike]
+    toward: DirectionLike
 
     def nadir(self) -> PointingProfile:
         return PointingProfile.nadir(

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxatt.numerics import result_names
-from jaxatt.numerics.xla import gathered
+from jaxatt.numerics.xla import batch_on_host
 from jaxatt.slews import Slew
 
 from ._scene import (
@@ -84,7 +84,9 @@ class Scheduler:
         self, starts: Float[np.ndarray, " start"], target: Target, before: Snapshot
     ) -> Screening:
         shared = {"scene": self.scene, "target": target, "before": before}
-        return gathered(screen_track, starts, chunk_size=_SCREENING_CHUNK, shared=shared)
+        return batch_on_host(
+            screen_track, starts, chunk_size=_SCREENING_CHUNK, shared=shared
+        )
 
     def _attempt(self, target: Target, departure: Snapshot, goal: Snapshot) -> Outcome:
         """Try the leg whose track starts at `goal`."""

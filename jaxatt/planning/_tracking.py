@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.motion import State
-from jaxatt.rotations import quaternion
+from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import AbstractConstraint, Perpendicular, named_constraints
 from jaxatt.spacecraft import Spacecraft, allocation
 
@@ -29,7 +29,7 @@ class Snapshot(NamedTuple):
     wheel_momentum: Float[Array, "*batch wheel"] | None
 
     def state(self) -> State:
-        return State(quaternion(self.xyzw), self.rate)
+        return State(unchecked_quaternion(self.xyzw), self.rate)
 
 
 class Effort(NamedTuple):
@@ -62,7 +62,7 @@ def tracking_effort(spacecraft: Spacecraft, before: Snapshot, states: State) -> 
 
     pseudoinverse, _ = allocation(wheels)
     internal_momentum = wheels.momentum @ wheels.axes + spacecraft.momentum
-    total_momentum = quaternion(before.xyzw).apply(
+    total_momentum = unchecked_quaternion(before.xyzw).apply(
         spacecraft.inertia @ before.rate + internal_momentum
     )
     in_body_axes = states.attitude.inverse().apply(total_momentum)

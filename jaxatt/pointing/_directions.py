@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.numerics import FloatLike, as_vector, check_option, unit
-from jaxatt.numerics.xla import portable
+from jaxatt.numerics.xla import as_portable
 from jaxatt.rotations import as_direction
 
 OrbitDirectionName: TypeAlias = Literal["nadir", "velocity", "orbit normal"]
@@ -65,7 +65,7 @@ def as_direction_function(
     if isinstance(value, LineOfSight):
         return value
     if callable(value):
-        return portable(value, name, time)
+        return as_portable(value, name, time)
     return FixedDirection(as_direction(as_vector(value, name, time.dtype), name))
 
 

@@ -20,9 +20,6 @@ from .ode import (
     solve_system,
     unit_xyzw,
 )
-from .ode import as_settings as checked_settings
-from .ode import raise_if_incomplete as finished
-from .ode import solve_system as solve
 
 __all__ = [
     "AbstractSystem",
@@ -35,8 +32,6 @@ __all__ = [
     "TorqueFree",
     "as_rotation_rate",
     "as_settings",
-    "checked_settings",
-    "finished",
     "gyro_step",
     "integrate",
     "integrate_gyro",
@@ -44,7 +39,6 @@ __all__ = [
     "rotational_transformation",
     "simulate",
     "slewing_transformation",
-    "solve",
     "solve_system",
     "unit_xyzw",
 ]

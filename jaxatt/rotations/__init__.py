@@ -4,21 +4,16 @@ from ._axis_angle import AxisAngle, axis_and_angle
 from ._base import AbstractRotation, as_single_rotation, check_rotation
 from ._cayley_klein import CayleyKlein
 from ._directions import are_parallel, as_axis_pair, as_direction, frame_from_axes, is_zero
-from ._directions import frame_from_axes as frame_of
 from ._euler_angles import SEQUENCES, EulerAngles, as_sequence
 from ._exponential import JacobianTerms, body_motion, exp, inverse_jacobian_times, log
 from ._gibbs import Gibbs
 from ._indexing import Index, index_leading_axes
 from ._inputs import UNIT_TOLERANCE, Frame, check_frame
 from ._matrix_algebra import matrix_entries, matrix_rows
-from ._matrix_algebra import matrix_entries as entries_of
 from ._mrp import MRP
 from ._nearest import estimate_nearest, refine_nearest
-from ._nearest import estimate_nearest as rough_nearest
-from ._nearest import refine_nearest as polished
 from ._pivot_vectors import PivotVectors
 from ._quaternion import Quaternion, quaternion_rate, unchecked_quaternion
-from ._quaternion import unchecked_quaternion as quaternion
 from ._rotation_matrix import RotationMatrix
 from ._rotation_vector import RotationVector
 from ._tangent import retract, tangent_value_and_grad, tangent_zeros
@@ -48,23 +43,18 @@ __all__ = [
     "body_motion",
     "check_frame",
     "check_rotation",
-    "entries_of",
     "estimate_nearest",
     "exp",
     "frame_from_axes",
-    "frame_of",
     "index_leading_axes",
     "inverse_jacobian_times",
     "is_zero",
     "log",
     "matrix_entries",
     "matrix_rows",
-    "polished",
-    "quaternion",
     "quaternion_rate",
     "refine_nearest",
     "retract",
-    "rough_nearest",
     "tangent_value_and_grad",
     "tangent_zeros",
     "unchecked_quaternion",

@@ -12,23 +12,23 @@ from jaxatt.numerics import (
     FloatLike,
     add,
     as_float,
+    build_unchecked,
     check_leading_axes,
     cos_sin,
     cross,
     divide_or_nan,
     dot,
     float_dtype,
-    interleave,
     join,
+    normalise_once,
     refuse,
     safe_sqrt,
     scale,
     select,
-    settled,
     split,
-    unchecked,
     unit,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 from ._directions import as_direction
@@ -73,8 +73,8 @@ class AxisAngle(AbstractRotation):
 
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
-        axis, angle = axis_and_angle(log(settled(q)))
-        return unchecked(cls, axis=interleave(axis), angle=angle)
+        axis, angle = axis_and_angle(log(normalise_once(q)))
+        return build_unchecked(cls, axis=interleave(axis), angle=angle)
 
     def _parameter_rates(
         self, rate: Components

@@ -19,9 +19,8 @@ from jaxatt.numerics import (
     check_leading_axes,
     conjugate,
     float_dtype,
-    is_traced,
 )
-from jaxatt.numerics.xla import typed_jit
+from jaxatt.numerics.xla import is_traced, typed_jit
 
 from ._directions import as_direction, shortest_turn
 from ._indexing import Index, index_leading_axes
@@ -232,7 +231,7 @@ class AbstractRotation(AbstractParameterisation):
         """The same rotation in another parameterisation.
 
         Args:
-            cls (type): The class to convert to, such as `jaxatt.MRP`.
+            cls: The class to convert to, such as `jaxatt.MRP`.
             **options: Its static fields, such as the `sequence` of `EulerAngles`.
 
         Returns:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex, Inexact
 
-from jaxatt.numerics import Components, check_leading_axes, join, unchecked
+from jaxatt.numerics import Components, build_unchecked, check_leading_axes, join
 
 from ._base import AbstractRotation
 from ._inputs import ComplexLike
@@ -69,7 +69,7 @@ class CayleyKlein(AbstractRotation):
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
         alpha, beta = _to_alpha_beta(q)
-        return unchecked(cls, alpha=alpha, beta=beta)
+        return build_unchecked(cls, alpha=alpha, beta=beta)
 
     def _parameter_rates(self, rate: Components) -> _AlphaBeta:
         return _to_alpha_beta(quaternion_rate(self._quaternion(), rate))

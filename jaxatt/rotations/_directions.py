@@ -15,17 +15,17 @@ from jaxatt.numerics import (
     as_float,
     cross,
     dot,
-    is_traced,
     join,
     normalise,
+    normalise_once,
     perpendicular,
     refuse,
     refuse_known,
     select,
-    settled,
     split,
     unit,
 )
+from jaxatt.numerics.xla import is_traced
 
 from ._matrix_algebra import matrix_to_quaternion
 
@@ -80,9 +80,9 @@ def frame_from_axes(
     first: Float[Array, "*#batch 3"], second: Float[Array, "*#batch 3"]
 ) -> Float[Array, "*batch 4"]:
     """The quaternion that takes x along `first`, and y as near to `second` as it can."""
-    x = settled(split(unit(first)))
-    z = settled(cross(x, split(unit(second))))
-    y = settled(cross(z, x))
+    x = normalise_once(split(unit(first)))
+    z = normalise_once(cross(x, split(unit(second))))
+    y = normalise_once(cross(z, x))
     entries = tuple(column[row] for row in range(3) for column in (x, y, z))
     return join(matrix_to_quaternion(entries))
 

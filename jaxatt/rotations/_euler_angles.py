@@ -13,21 +13,21 @@ from jaxatt.numerics import (
     FloatLike,
     add,
     axis_turn,
+    build_unchecked,
     conjugate,
     cos_sin,
     divide_or_nan,
     dot,
-    interleave,
     join,
     multiply,
+    normalise_once,
     rotate,
     safe_sqrt,
     select,
-    settled,
     split,
     subtract,
-    unchecked,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 from ._inputs import as_parameters
@@ -116,8 +116,8 @@ class EulerAngles(AbstractRotation):
     @classmethod
     def _from_quaternion(cls, q: Components, **options: Hashable) -> Self:
         axes = _Axes.from_sequence(str(options["sequence"]))
-        angles = _quaternion_to_angles(settled(q), axes)
-        return unchecked(cls, angles=interleave(angles), **options)
+        angles = _quaternion_to_angles(normalise_once(q), axes)
+        return build_unchecked(cls, angles=interleave(angles), **options)
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3"]:
         axes = _Axes.from_sequence(self.sequence)

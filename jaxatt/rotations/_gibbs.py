@@ -11,15 +11,15 @@ from jaxatt.numerics import (
     Components,
     FloatLike,
     add,
+    build_unchecked,
     cross,
     dot,
-    interleave,
     join,
     normalise,
     scale,
     split,
-    unchecked,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 from ._inputs import as_parameters
@@ -63,7 +63,7 @@ class Gibbs(AbstractRotation):
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
         nudge = _HALF_TURN_NUDGE * jnp.finfo(q[3].dtype).eps
         scalar = q[3] + jnp.where(jnp.abs(q[3]) < nudge / 2, nudge, 0)
-        return unchecked(cls, vector=interleave(scale(1 / scalar, q[:3])))
+        return build_unchecked(cls, vector=interleave(scale(1 / scalar, q[:3])))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3"]:
         vector = split(self.vector)

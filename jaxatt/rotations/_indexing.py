@@ -8,7 +8,8 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from jaxatt.numerics import AnyArray, is_traced
+from jaxatt.numerics import AnyArray
+from jaxatt.numerics.xla import is_traced
 
 _Tree = TypeVar("_Tree")
 

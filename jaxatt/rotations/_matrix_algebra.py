@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxatt.numerics import AnyArray, Components, dot, normalise, polynomial, scale, select
+from jaxatt.numerics import AnyArray, Components, dot, horner, normalise, scale, select
 
 # A cubic within 2% of 1 / sqrt(x) for x from 4 to 16, with the lowest power first.
 _INVERSE_ROOT_GUESS = (0.756115, -0.084769, 0.005295, -0.000123)
@@ -64,7 +64,7 @@ def _inverse_root(squared: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
     Newton's iteration stays in the caller's loop, where a square root would cost a pass
     of its own.
     """
-    factor = polynomial(_INVERSE_ROOT_GUESS, squared)
+    factor = horner(_INVERSE_ROOT_GUESS, squared)
     for _ in range(_INVERSE_ROOT_STEPS):
         factor = factor + factor * (0.5 - 0.5 * squared * factor * factor)
     return factor

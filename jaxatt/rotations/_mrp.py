@@ -11,15 +11,15 @@ from jaxatt.numerics import (
     Components,
     FloatLike,
     add,
+    build_unchecked,
     cross,
     dot,
-    interleave,
     join,
     refuse,
     scale,
     split,
-    unchecked,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 from ._directions import is_zero
@@ -58,14 +58,14 @@ class MRP(AbstractRotation):
         """
         message = "the shadow set of the identity is infinite"
         vector = refuse(self.vector, (is_zero, message))
-        return unchecked(type(self), vector=_shadow(vector))
+        return build_unchecked(type(self), vector=_shadow(vector))
 
     def shortest(self) -> Self:
         """Whichever of the two sets is no longer than one."""
         is_long = jnp.sum(self.vector**2, axis=-1, keepdims=True) > 1
         # A short vector may be zero, whose shadow would put NaN into the derivatives.
         shadow = _shadow(jnp.where(is_long, self.vector, 1))
-        return unchecked(type(self), vector=jnp.where(is_long, shadow, self.vector))
+        return build_unchecked(type(self), vector=jnp.where(is_long, shadow, self.vector))
 
     def _quaternion(self) -> Components:
         sigma = split(self.vector)
@@ -76,7 +76,7 @@ class MRP(AbstractRotation):
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
         sign = jnp.where(q[3] < 0, -1, 1)
         factor = 1 / (q[3] + sign)
-        return unchecked(cls, vector=interleave(scale(factor, q[:3])))
+        return build_unchecked(cls, vector=interleave(scale(factor, q[:3])))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3"]:
         return 0.25 * join(self._kinematic_matrix_times(rate, transposed=False))

@@ -19,7 +19,6 @@ from jaxatt.numerics import (
     Components,
     cross,
     dot,
-    interleave,
     multiply,
     normalise,
     refuse,
@@ -28,6 +27,7 @@ from jaxatt.numerics import (
     solve_symmetric,
     split,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._matrix_algebra import davenport_rows, dominant_row, matrix_entries
 

@@ -20,7 +20,6 @@ from jaxatt.numerics import (
     Components,
     conjugate,
     dot,
-    interleave,
     join,
     multiply,
     normalise,
@@ -28,6 +27,7 @@ from jaxatt.numerics import (
     safe_sqrt,
     split,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._exponential import log
 from ._inputs import Frame

@@ -11,20 +11,20 @@ from jaxatt.numerics import (
     Components,
     FloatLike,
     add,
+    build_unchecked,
     check_leading_axes,
     cross,
     divide_or_nan,
     dot,
     float_dtype,
-    interleave,
     join,
+    normalise_once,
     perpendicular,
     scale,
-    settled,
     split,
-    unchecked,
     unit,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._axis_angle import axis_and_angle
 from ._base import AbstractRotation
@@ -71,18 +71,18 @@ class PivotVectors(AbstractRotation):
 
     def inverse(self) -> Self:
         """The rotation that undoes this one: the same half turns in the other order."""
-        return unchecked(type(self), first=self.second, second=self.first)
+        return build_unchecked(type(self), first=self.second, second=self.first)
 
     def _quaternion(self) -> Components:
         return _compose_half_turns(split(self.first), split(self.second))
 
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
-        q = settled(q)
+        q = normalise_once(q)
         axis, _length = axis_and_angle(q[:3])
         second = perpendicular(axis)
         first = _turn_halfway(q, second)
-        return unchecked(cls, first=interleave(first), second=interleave(second))
+        return build_unchecked(cls, first=interleave(first), second=interleave(second))
 
     def _parameter_rates(self, rate: Components) -> _VectorPair:
         q = self._quaternion()

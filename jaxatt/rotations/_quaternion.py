@@ -11,14 +11,14 @@ from jaxatt.numerics import (
     AnyArray,
     Components,
     FloatLike,
+    build_unchecked,
     conjugate,
-    interleave,
     join,
     multiply,
     scale,
     split,
-    unchecked,
 )
+from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 
@@ -72,7 +72,7 @@ class Quaternion(AbstractRotation):
 
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
-        return unchecked(cls, _xyzw=interleave(q))
+        return build_unchecked(cls, _xyzw=interleave(q))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 4"]:
         return join(quaternion_rate(self._quaternion(), rate))
@@ -83,7 +83,7 @@ class Quaternion(AbstractRotation):
 
 def unchecked_quaternion(xyzw: Float[Array | np.ndarray, "*batch 4"]) -> Quaternion:
     """Wrap components that are known to have unit length."""
-    return unchecked(Quaternion, _xyzw=xyzw)
+    return build_unchecked(Quaternion, _xyzw=xyzw)
 
 
 def quaternion_rate(q: Components, rate: Components) -> Components:

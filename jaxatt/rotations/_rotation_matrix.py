@@ -15,15 +15,14 @@ from jaxatt.numerics import (
     FloatLike,
     add,
     as_float,
+    build_unchecked,
     cross,
     dot,
-    interleave,
     join,
     scale,
     split,
-    unchecked,
 )
-from jaxatt.numerics.xla import typed_jit
+from jaxatt.numerics.xla import interleave, typed_jit
 
 from ._base import AbstractRotation
 from ._inputs import UNIT_TOLERANCE, as_parameters
@@ -126,7 +125,7 @@ class RotationMatrix(AbstractRotation):
     @typed_jit
     def inverse(self) -> Self:
         """The rotation that undoes this one: the transpose."""
-        return unchecked(type(self), matrix=self.dcm)
+        return build_unchecked(type(self), matrix=self.dcm)
 
     def _quaternion(self) -> Components:
         return matrix_to_quaternion(split(self.matrix.reshape(*self.shape, 9)))
@@ -134,7 +133,7 @@ class RotationMatrix(AbstractRotation):
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
         entries = interleave(matrix_entries(q))
-        return unchecked(cls, matrix=entries.reshape(*entries.shape[:-1], 3, 3))
+        return build_unchecked(cls, matrix=entries.reshape(*entries.shape[:-1], 3, 3))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3 3"]:
         # Each row is a reference axis in body axes, and seems to turn backwards.

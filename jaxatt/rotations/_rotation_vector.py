@@ -8,16 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxatt.numerics import (
-    Components,
-    FloatLike,
-    as_float,
-    interleave,
-    join,
-    split,
-    unchecked,
-)
-from jaxatt.numerics.xla import typed_jit
+from jaxatt.numerics import Components, FloatLike, as_float, build_unchecked, join, split
+from jaxatt.numerics.xla import interleave, typed_jit
 
 from ._base import AbstractRotation
 from ._exponential import body_motion, exp, inverse_jacobian_times, jacobian_times, log
@@ -51,7 +43,7 @@ class RotationVector(AbstractRotation):
     @typed_jit
     def inverse(self) -> Self:
         """The rotation that undoes this one: the opposite vector."""
-        return unchecked(type(self), vector=-self.vector)
+        return build_unchecked(type(self), vector=-self.vector)
 
     def jacobian(self, frame: Frame = "body") -> Float[Array, "*batch 3 3"]:
         """The Jacobian of Exp, which takes the vector's rate to angular velocity.
@@ -138,7 +130,7 @@ class RotationVector(AbstractRotation):
 
     @classmethod
     def _from_quaternion(cls, q: Components, **_: Hashable) -> Self:
-        return unchecked(cls, vector=interleave(log(q)))
+        return build_unchecked(cls, vector=interleave(log(q)))
 
     def _parameter_rates(self, rate: Components) -> Float[Array, "*batch 3"]:
         return join(inverse_jacobian_times(split(self.vector), rate))

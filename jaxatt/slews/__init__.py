@@ -1,16 +1,8 @@
 """The slew planners, their result and their constraints."""
 
 from ._optimal import fastest_slew, optimal_slew
-from ._options import Options
 from ._penalty_slew import penalty_slew
-from ._request import (
-    Request,
-    checked_request,
-    is_limited,
-    refuse_limits,
-    replace_if_invalid,
-    with_roll,
-)
+from ._request import Request, checked_request, refuse_limits, replace_if_invalid
 from ._slew import Slew, check_slew
 from ._turns import signed_target, turn_to_go
 from .analytic import (
@@ -36,8 +28,6 @@ from .constraints import (
     Perpendicular,
     named_constraints,
 )
-from .free import free_slew
-from .limited import constrained_slew
 
 __all__ = [
     "LIMIT_NAMES",
@@ -45,7 +35,6 @@ __all__ = [
     "CubicProfile",
     "KeepIn",
     "KeepOut",
-    "Options",
     "PathConstraint",
     "Perpendicular",
     "Request",
@@ -54,15 +43,12 @@ __all__ = [
     "check_slew",
     "checked_request",
     "clock_angle",
-    "constrained_slew",
     "cubic_slew",
     "cubic_terms",
     "eigenaxis_slew",
     "euler_angle_slew",
     "extremal_motion",
     "fastest_slew",
-    "free_slew",
-    "is_limited",
     "named_constraints",
     "optimal_slew",
     "penalty_slew",
@@ -74,5 +60,4 @@ __all__ = [
     "signed_target",
     "slew_along",
     "turn_to_go",
-    "with_roll",
 ]

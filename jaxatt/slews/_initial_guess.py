@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxatt.numerics import conjugate, join, multiply, norm, rotate, sign_of, split, unit
+from jaxatt.numerics import conjugate, join, multiply, norm, rotate, split, unit
+from jaxatt.numerics.xla import sign_of
 from jaxatt.rotations import exp, log
 
 from ._problem import Problem

@@ -22,7 +22,7 @@ from jaxatt.numerics import (
     unit,
 )
 from jaxatt.rotations import AbstractRotation, as_direction
-from jaxatt.spacecraft import Spacecraft, are_flat, is_bad_inertia
+from jaxatt.spacecraft import Spacecraft, are_coplanar, is_bad_inertia
 
 _Tree = TypeVar("_Tree")
 
@@ -130,7 +130,7 @@ def _is_valid(request: Request) -> Bool[Array, ""]:
     valid &= ~is_bad_inertia(spacecraft.inertia) & _all_finite(spacecraft.momentum)
     wheels = spacecraft.wheels
     if wheels is not None:
-        valid &= ~are_flat(wheels.axes) & _all_finite(wheels.momentum)
+        valid &= ~are_coplanar(wheels.axes) & _all_finite(wheels.momentum)
     for limit in limits_of(spacecraft):
         valid &= jnp.all(limit > 0)
     return valid

@@ -6,8 +6,9 @@ continuous reaches one by the short way, and the other by the long way.
 
 from jaxtyping import Array, Float
 
-from jaxatt.motion import State, state_of
-from jaxatt.numerics import Components, conjugate, join, multiply, sign_of, split
+from jaxatt.motion import State, unchecked_state
+from jaxatt.numerics import Components, conjugate, join, multiply, split
+from jaxatt.numerics.xla import sign_of
 
 
 def turn_to_go(state: State, target: State) -> Components:
@@ -24,4 +25,4 @@ def short_turn(start: State, end: State) -> Float[Array, "*batch 4"]:
 def signed_target(start: State, end: State, *, long_way: bool) -> State:
     """The end, with the sign that makes following the quaternion go the chosen way."""
     sign = sign_of(turn_to_go(start, end)[3]) * (-1 if long_way else 1)
-    return state_of(sign * end.attitude.xyzw, end.rate, end.acceleration)
+    return unchecked_state(sign * end.attitude.xyzw, end.rate, end.acceleration)

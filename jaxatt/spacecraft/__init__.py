@@ -3,14 +3,12 @@
 from ._body import Spacecraft, euler_torque
 from ._inertia import as_inertia, is_bad_inertia
 from ._wheels import Wheels, allocation, are_coplanar
-from ._wheels import are_coplanar as are_flat
 
 __all__ = [
     "Spacecraft",
     "Wheels",
     "allocation",
     "are_coplanar",
-    "are_flat",
     "as_inertia",
     "euler_torque",
     "is_bad_inertia",

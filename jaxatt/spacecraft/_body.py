@@ -104,7 +104,7 @@ class Spacecraft(eqx.Module):
         """
         rate = split(state.rate)
         acceleration = split(state.acceleration)
-        momentum = self._stored(wheel_momentum)
+        momentum = self._internal_momentum(wheel_momentum)
         return join(euler_torque(self.inertia, momentum, rate, acceleration))
 
     @typed_jit
@@ -127,13 +127,15 @@ class Spacecraft(eqx.Module):
         """
         rate = as_float(rate, "rate", (3,), self.inertia.dtype)
         torque = as_float(torque, "torque", (3,), self.inertia.dtype)
-        momentum = self._stored(wheel_momentum)
+        momentum = self._internal_momentum(wheel_momentum)
         gyroscopic = _gyroscopic_torque(self.inertia, momentum, split(rate))
         inverse_inertia = inverse_3x3(self.inertia)
         net_torque = torque - join(gyroscopic)
         return join(transform(inverse_inertia, split(net_torque)))
 
-    def _stored(self, wheel_momentum: FloatLike | None) -> Float[AnyArray, "*batch 3"]:
+    def _internal_momentum(
+        self, wheel_momentum: FloatLike | None
+    ) -> Float[AnyArray, "*batch 3"]:
         """The internal momentum in body axes: the constant part, and the wheels'."""
         if self.wheels is None:
             if wheel_momentum is not None:

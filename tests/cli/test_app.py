@@ -3,7 +3,7 @@
 import pytest
 
 from jaxatt.cli._assignments import parse_reader_options
-from jaxatt.studies.tasks import TASKS
+from jaxatt.studies.tasks._registry import TASKS
 from support.commands import assert_refused, command
 from support.data import ROOT
 

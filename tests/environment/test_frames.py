@@ -2,29 +2,22 @@
 
 import jax
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxatt as ja
 from support.assertions import assert_close
-from support.data import reference
+from support.data import each_case, reference
 from support.oracles import angle
 
 CASES = reference("kinematics")
-
-
-def cases(*prefixes):
-    names = [name for name in CASES if name.startswith(prefixes)]
-    values = [(CASES[name]["inputs"], CASES[name]["expected"]) for name in names]
-    return pytest.mark.parametrize(("given", "expected"), values, ids=names)
 
 
 def dcm(rotation):
     return rotation.to(ja.RotationMatrix).dcm
 
 
-@cases("orbital/pro", "orbital/retro", "orbital/equa")
+@each_case(CASES, "orbital/pro", "orbital/retro", "orbital/equa")
 def test_orbit_frames(given, expected):
     angles = given["raan"], given["inclination"], given["arg_latitude"]
     assert_close(dcm(ja.orbital_frame(*angles)), expected["dcm"], 1e-14)
@@ -40,7 +33,7 @@ def test_orbital_angles_give_their_frame_back(raan, inclination, argument):
     assert angle(ja.orbital_frame(*ja.orbital_angles(frame)).xyzw, frame.xyzw) < 1e-14
 
 
-@cases("rates/sez")
+@each_case(CASES, "rates/sez")
 def test_topocentric_frame(given, expected):
     def matrix(time):
         earth = ja.earth_fixed_frame(given["alpha_dot"] * time)
@@ -51,7 +44,7 @@ def test_topocentric_frame(given, expected):
     assert_close(jax.jacfwd(matrix)(0.0), expected["dcm_dot"], 1e-14)
 
 
-@cases("orbital/euler")
+@each_case(CASES, "orbital/euler")
 def test_euler_rates(given, expected):
     n = given["orbit_rate"]
     rates = ja.orbital_euler_rates(given["ypr"], given["w_body"], n)

@@ -6,20 +6,14 @@ import pytest
 
 import jaxatt as ja
 from support.assertions import assert_close, raises
-from support.data import reference
+from support.data import each_case, reference
 from support.oracles import finite_jacobian
 
 CASES = reference("kinematics")
 
 
-def cases(*prefixes):
-    names = [name for name in CASES if name.startswith(prefixes)]
-    values = [(CASES[name]["inputs"], CASES[name]["expected"]) for name in names]
-    return pytest.mark.parametrize(("given", "expected"), values, ids=names)
-
-
 @pytest.mark.as_users_compile
-@cases("compass/nominal", "compass/osc")
+@each_case(CASES, "compass/nominal", "compass/osc")
 def test_compass(given, expected):
     n, drift, bias = given["orbit_rate"], given["gyro_drift"], given["horizon_bias"]
     compass = ja.OrbitalCompass(n, given["gains"])
@@ -45,7 +39,7 @@ def test_compass(given, expected):
     assert_close(flown[-1], expected["error_at_t"], 1e-5)
 
 
-@cases("compass/free")
+@each_case(CASES, "compass/free")
 def test_compass_without_a_horizon(given, expected):
     n, start = given["orbit_rate"], np.insert(given["roll_yaw0"], 1, 0)
     assert_close(

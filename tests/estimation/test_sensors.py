@@ -7,20 +7,14 @@ import pytest
 
 import jaxatt as ja
 from support.assertions import assert_chi_square, assert_close, raises
-from support.data import random_xyzw, reference
+from support.data import each_case, random_xyzw, reference
 
 CASES = reference("kinematics")
 HOME = ja.Quaternion.identity()
 
 
-def cases(*prefixes):
-    names = [name for name in CASES if name.startswith(prefixes)]
-    values = [(CASES[name]["inputs"], CASES[name]["expected"]) for name in names]
-    return pytest.mark.parametrize(("given", "expected"), values, ids=names)
-
-
 @pytest.mark.as_users_compile
-@cases("sun_sensor/aligned", "sun_sensor/tilted")
+@each_case(CASES, "sun_sensor/aligned", "sun_sensor/tilted")
 def test_sun_sensor(given, expected):
     sensor = ja.SunSensor(mounting=ja.RotationMatrix.from_dcm(given["dcm_sb"]))
     sun, (_, pitch, roll) = given["sun_orbital"], given["ypr"]
@@ -45,7 +39,7 @@ def test_yaw_for_any_mounting():
 
 
 @pytest.mark.as_users_compile
-@cases("sun_sensor/linear")
+@each_case(CASES, "sun_sensor/linear")
 def test_linear_sun_angle(given, expected):
     tilt, azimuth, yaw = given["theta_se"], given["lambda_s"], given["yaw0"]
     sun = [np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)]
@@ -54,7 +48,7 @@ def test_linear_sun_angle(given, expected):
 
 
 @pytest.mark.as_users_compile
-@cases("earth_sensor")
+@each_case(CASES, "earth_sensor")
 def test_earth_sensor(given, expected):
     sensor, rho = ja.EarthSensor(given["cone_angle"], given["spin"]), expected["rho"]
     attitude = ja.EulerAngles(given["ypr"], "321")

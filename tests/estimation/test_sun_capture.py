@@ -6,21 +6,15 @@ import pytest
 
 import jaxatt as ja
 from support.assertions import assert_close
-from support.data import reference
+from support.data import each_case, reference
 from support.oracles import finite_jacobian
 
 CASES = reference("kinematics")
 HOME = ja.Quaternion.identity()
 
 
-def cases(*prefixes):
-    names = [name for name in CASES if name.startswith(prefixes)]
-    values = [(CASES[name]["inputs"], CASES[name]["expected"]) for name in names]
-    return pytest.mark.parametrize(("given", "expected"), values, ids=names)
-
-
 @pytest.mark.as_users_compile
-@cases("sun_capture/logic")
+@each_case(CASES, "sun_capture/logic")
 def test_sun_capture(given, expected):
     sensors = ja.CoarseSunSensors(given["half_width"])
     capture = ja.capture_sun(HOME, given["sun_body"], sensors, given["rate"])

@@ -8,21 +8,15 @@ from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
 from support.assertions import assert_chi_square, assert_close, raises
-from support.data import random_xyzw, reference
+from support.data import each_case, random_xyzw, reference
 from support.oracles import angle, finite_jacobian
 
 CASES = reference("kinematics")
 HOME = ja.Quaternion.identity()
 
 
-def cases(*prefixes):
-    names = [name for name in CASES if name.startswith(prefixes)]
-    values = [(CASES[name]["inputs"], CASES[name]["expected"]) for name in names]
-    return pytest.mark.parametrize(("given", "expected"), values, ids=names)
-
-
 @pytest.mark.as_users_compile
-@cases("triad")
+@each_case(CASES, "triad")
 def test_triad(given, expected):
     found = ja.triad(
         [given["v1_body"], given["v2_body"]], [given["v1_ref"], given["v2_ref"]]
@@ -154,7 +148,7 @@ def test_what_has_no_solution_is_reported():
     assert_close(slope, [[0, 0.25, 0], [-0.25, 0, 0], [0, 0, 0]], 1e-14)
 
 
-@cases("sun_capture/attitude")
+@each_case(CASES, "sun_capture/attitude")
 def test_attitude_from_sun_and_horizon(given, expected):
     found = ja.sun_horizon_attitude(given["sun_orbital"], given["roll_h"], given["pitch_h"])
     assert angle(found.xyzw, expected["q"]) < 1e-13

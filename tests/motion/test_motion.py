@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
-from jaxatt.motion import clamp, coast
+from jaxatt.motion._span import clamp, coast
 from support.assertions import assert_close, raises
 from support.data import random_xyzw
 from support.oracles import angle

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from jaxatt.numerics import (
+from jaxatt.numerics._polynomials import (
     divide_by_spans,
     divided_differences,
     horner,

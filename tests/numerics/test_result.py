@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 import jaxatt as ja
-from jaxatt.numerics import result_names
+from jaxatt.numerics._result import result_names
 
 
 def test_every_code_is_documented_and_has_its_own_name():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxatt as ja
-from jaxatt.spacecraft import allocation
+from jaxatt.spacecraft._wheels import allocation
 from support.assertions import assert_close
 from support.oracles import finite_jacobian
 

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parents[2]
 
@@ -35,3 +36,10 @@ def ends(case):
 def random_xyzw(seed, *shape):
     draws = np.random.default_rng(seed).normal(size=(*shape, 4))
     return draws / np.linalg.norm(draws, axis=-1, keepdims=True)
+
+
+def each_case(cases, *prefixes):
+    """Run a test on the `given` and `expected` of the cases whose names begin so."""
+    names = [name for name in cases if name.startswith(prefixes)]
+    values = [(cases[name]["inputs"], cases[name]["expected"]) for name in names]
+    return pytest.mark.parametrize(("given", "expected"), values, ids=names)

@@ -10,9 +10,7 @@ from ._host_rotations import (
     unrotate_vectors,
     with_continuous_signs,
 )
-from ._host_rotations import rotate_vectors as turned
-from ._inspect import Findings, Reading
-from ._inspect import inspect_segment as inspect
+from ._inspect import Findings, Reading, inspect_segment
 from ._misfit import MAX_MISFIT, misfit
 from ._resample import resample, state_at
 from ._segment import MAX_RECORDS, Segment, check_rising
@@ -26,7 +24,7 @@ __all__ = [
     "check_rising",
     "euler_to_body_rates",
     "euler_to_quaternions",
-    "inspect",
+    "inspect_segment",
     "invert_quaternions",
     "misfit",
     "multiply_quaternions",
@@ -34,7 +32,6 @@ __all__ = [
     "resample",
     "rotate_vectors",
     "state_at",
-    "turned",
     "unrotate_vectors",
     "with_continuous_signs",
 ]

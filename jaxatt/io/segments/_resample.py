@@ -7,9 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from jaxatt.interpolation import interpolate
-from jaxatt.interpolation._interpolate import Method, Reference
-from jaxatt.interpolation._windows import Spin
+from jaxatt.interpolation import Method, Reference, Spin, interpolate
 from jaxatt.motion import State
 from jaxatt.rotations import Frame
 

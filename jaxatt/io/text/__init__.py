@@ -1,11 +1,8 @@
 """Encodings, tables, numbers and units, and the error for a bad file."""
 
 from ._atomic_write import atomic_write
-from ._atomic_write import atomic_write as written_whole
 from ._csv import Columns, csv_header, csv_rows, unescape_cell
 from ._errors import InputError, about_file, file_error, quote, suggestion
-from ._errors import file_error as located
-from ._errors import quote as quoted
 from ._numbers import DecimalMark
 from ._read_table import read_table
 from ._read_text import UNKNOWN_ENCODING, UNREADABLE, read_text
@@ -26,13 +23,10 @@ __all__ = [
     "csv_rows",
     "file_error",
     "first_out_of_order",
-    "located",
     "quantity",
     "quote",
-    "quoted",
     "read_table",
     "read_text",
     "suggestion",
     "unescape_cell",
-    "written_whole",
 ]

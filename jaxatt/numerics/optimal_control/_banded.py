@@ -61,8 +61,13 @@ def assembled(
 
 def _runs(band: Band) -> tuple[Band, Band]:
     """The patterns of one run and of the runs' ends, for the least arithmetic."""
-    count = lambda length: -(-band.pieces // length)
-    work = lambda length: count(length) * (length + 1) ** 3 + (count(length) + 1) ** 3
+
+    def count(length: int) -> int:
+        return -(-band.pieces // length)
+
+    def work(length: int) -> int:
+        return count(length) * (length + 1) ** 3 + (count(length) + 1) ** 3
+
     length = min(range(2, band.pieces + 1), key=work)
     return band._replace(pieces=length), band._replace(pieces=count(length))
 

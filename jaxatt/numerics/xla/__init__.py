@@ -1,16 +1,13 @@
 """Batching, and every work-around for XLA's habits."""
 
 from ._batch import batch, batch_on_host, map_chunks
-from ._batch import batch_on_host as gathered
 from ._blocks import in_blocks
 from ._interleave import interleave
 from ._jit import typed_jit
 from ._masked import call_if, map_where
 from ._platform import on_this_platform
 from ._portable import as_portable
-from ._portable import as_portable as portable
 from ._storage import divide_once, materialise, sign_of
-from ._storage import materialise as stored
 from ._traced import Traced, is_traced, is_tracer
 
 __all__ = [
@@ -20,7 +17,6 @@ __all__ = [
     "batch_on_host",
     "call_if",
     "divide_once",
-    "gathered",
     "in_blocks",
     "interleave",
     "is_traced",
@@ -29,8 +25,6 @@ __all__ = [
     "map_where",
     "materialise",
     "on_this_platform",
-    "portable",
     "sign_of",
-    "stored",
     "typed_jit",
 ]

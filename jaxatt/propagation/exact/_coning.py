@@ -16,7 +16,7 @@ from jaxatt.motion import (
     AbstractProfile,
     State,
     over_leading_axes,
-    state_of,
+    unchecked_state,
     with_derivatives,
 )
 from jaxatt.numerics import (
@@ -227,7 +227,7 @@ def _state_at(profile: ConingProfile, time: Float[Array, ""]) -> State:
     )
     attitude = multiply(split(profile.origin.xyzw), multiply(combined, unslew))
     rate = scale(clock.speed, unwarped_rate)
-    return state_of(interleave(attitude), interleave(rate), interleave(acceleration))
+    return unchecked_state(interleave(attitude), interleave(rate), interleave(acceleration))
 
 
 def _pivots_at(

@@ -14,7 +14,7 @@ from jaxatt.motion import (
     AbstractProfile,
     State,
     over_leading_axes,
-    state_of,
+    unchecked_state,
     with_derivatives,
 )
 from jaxatt.numerics import (
@@ -253,4 +253,4 @@ def _state_at(profile: CylindricalProfile, time: Float[Array, ""]) -> State:
         to_body = conjugate(attitude)
         rate = rotate(to_body, rate)
         acceleration = rotate(to_body, acceleration)
-    return state_of(interleave(attitude), interleave(rate), interleave(acceleration))
+    return unchecked_state(interleave(attitude), interleave(rate), interleave(acceleration))

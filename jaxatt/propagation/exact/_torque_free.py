@@ -14,7 +14,7 @@ from jaxatt.motion import (
     State,
     as_single_state,
     over_leading_axes,
-    state_of,
+    unchecked_state,
 )
 from jaxatt.numerics import (
     AnyArray,
@@ -111,7 +111,7 @@ def _state_at(profile: TorqueFree, time: _Time) -> State:
     inertia = 0.5 * (profile.inertia + profile.inertia.T) / jnp.trace(profile.inertia)
     tumble = _tumble(inertia, profile.rate, time.astype(inertia.dtype))
     attitude = join(multiply(split(profile.origin.xyzw), split(tumble.turn)))
-    return state_of(attitude, tumble.rate, _acceleration(inertia, tumble.rate))
+    return unchecked_state(attitude, tumble.rate, _acceleration(inertia, tumble.rate))
 
 
 def _acceleration(inertia: _Inertia, rate: _Rate) -> Float[Array, "3"]:

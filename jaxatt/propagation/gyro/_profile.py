@@ -5,7 +5,7 @@ from typing import final, get_args
 import equinox as eqx
 from jaxtyping import Array, Float, Int
 
-from jaxatt.motion import AbstractSampledProfile, State, as_samples, state_of
+from jaxatt.motion import AbstractSampledProfile, State, as_samples, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
     Stamps,
@@ -16,7 +16,12 @@ from jaxatt.numerics import (
     split,
 )
 from jaxatt.numerics.xla import interleave
-from jaxatt.rotations import AbstractRotation, Quaternion, as_single_rotation, quaternion
+from jaxatt.rotations import (
+    AbstractRotation,
+    Quaternion,
+    as_single_rotation,
+    unchecked_quaternion,
+)
 
 from ._product import running_product
 from ._recording import Recording, differentiate, rate_polynomial, turn_until
@@ -52,7 +57,9 @@ class GyroProfile(AbstractSampledProfile):
         rate = horner(polynomial.coefficients, elapsed)
         acceleration = horner(differentiate(polynomial.coefficients), elapsed)
         attitude = multiply(split(self.attitudes.xyzw[interval]), turn)
-        return state_of(interleave(attitude), interleave(rate), interleave(acceleration))
+        return unchecked_state(
+            interleave(attitude), interleave(rate), interleave(acceleration)
+        )
 
 
 def integrate_gyro(
@@ -108,7 +115,7 @@ def integrate_gyro(
         readings = as_samples(rates, "rates", count, attitude.dtype)
     xyzw = running_product(stamps, readings, attitude.xyzw, method)
     return GyroProfile(
-        attitudes=quaternion(xyzw),
+        attitudes=unchecked_quaternion(xyzw),
         _times=stamps,
         _readings=readings.astype(xyzw.dtype),
         method=method,

@@ -23,7 +23,7 @@ from jaxatt.numerics import (
     subtract,
 )
 from jaxatt.numerics.xla import materialise
-from jaxatt.rotations import Quaternion, exp, quaternion
+from jaxatt.rotations import Quaternion, exp, unchecked_quaternion
 
 Method = Literal["hold", "constant", "slew2", "slew3", "slew3_corrected", "magnus4"]
 
@@ -81,7 +81,7 @@ def _gyro_step(
         middle=split(samples[..., 1, :]),
         last=split(samples[..., 2, :]),
     )
-    return quaternion(join(step_turn(rates, step, method)))
+    return unchecked_quaternion(join(step_turn(rates, step, method)))
 
 
 def step_turn(rates: StepRates, step: Float[Array, "..."], method: Method) -> Components:

@@ -15,7 +15,7 @@ from jaxatt.rotations import (
     Quaternion,
     as_single_rotation,
     check_frame,
-    quaternion,
+    unchecked_quaternion,
 )
 
 from ._profile import IntegratedProfile
@@ -101,4 +101,6 @@ class _Kinematics(AbstractSystem):
 
     def state(self, time: Float[Array, ""], y: AbstractRotation) -> State:
         rate, acceleration, _ = with_derivatives(self._rate_at, time)
-        return State(quaternion(unit_xyzw(y)), rate, acceleration, frame=self.frame)
+        return State(
+            unchecked_quaternion(unit_xyzw(y)), rate, acceleration, frame=self.frame
+        )

@@ -7,7 +7,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxatt.motion import AbstractProfile, State, clamp, inside_span, over_leading_axes
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    clamp,
+    over_leading_axes,
+    refuse_outside_span,
+)
 from jaxatt.numerics import FloatLike, Result, as_float
 
 from ._system import AbstractSystem
@@ -63,7 +69,7 @@ class IntegratedProfile(AbstractProfile):
                 rounding. A traced time outside it raises when the computation runs.
         """
         time = as_float(time, "time", like=self.duration.dtype)
-        return super().__call__(inside_span(time, _overrun(time, self.duration)))
+        return super().__call__(refuse_outside_span(time, _overrun(time, self.duration)))
 
 
 def _state_at(profile: IntegratedProfile, time: Float[Array, ""]) -> State:

@@ -6,7 +6,7 @@ from typing import NamedTuple, final
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxatt.motion import State, as_single_state, state_of
+from jaxatt.motion import State, as_single_state, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
     as_duration,
@@ -93,7 +93,7 @@ def simulate(
 
     total_momentum = None
     if spacecraft.wheels is not None:
-        in_body_axes = spacecraft.inertia @ state.rate + spacecraft._stored(None)
+        in_body_axes = spacecraft.inertia @ state.rate + spacecraft._internal_momentum(None)
         total_momentum = state.attitude.apply(in_body_axes)
 
     system = _Dynamics(spacecraft, torque, duration, total_momentum)
@@ -131,11 +131,11 @@ class _Dynamics(AbstractSystem):
     def state(self, time: Float[Array, ""], y: _Variables) -> State:
         xyzw = unit_xyzw(y.attitude)
         rate = y.scaled_rate / self.duration
-        coasting = state_of(xyzw, rate, jnp.zeros_like(rate))
+        coasting = unchecked_state(xyzw, rate, jnp.zeros_like(rate))
         torque = self.torque_function(time, coasting)
         torque = as_shaped(torque, "torque_function(t, state)", (3,), time.dtype)
         acceleration = self._spacecraft_at(coasting).acceleration(rate, torque)
-        return state_of(xyzw, rate, acceleration.astype(time.dtype))
+        return unchecked_state(xyzw, rate, acceleration.astype(time.dtype))
 
     def _spacecraft_at(self, state: State) -> Spacecraft:
         """The spacecraft, with all the momentum that its body lacks stored inside it."""

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.interpolation import hermite
-from jaxatt.motion import State, state_of
+from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics import (
     Components,
     FloatLike,
@@ -191,4 +191,4 @@ def _roll_end(
     end = request.end
     roll = exp(split(lax.stop_gradient(angle) * axis))
     xyzw = join(multiply(split(end.attitude.xyzw), roll))
-    return request._replace(end=state_of(xyzw, end.rate, end.acceleration))
+    return request._replace(end=unchecked_state(xyzw, end.rate, end.acceleration))

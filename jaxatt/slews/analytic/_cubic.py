@@ -8,8 +8,15 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxatt.interpolation import continuous_log, hermite, wound
-from jaxatt.motion import AbstractProfile, State, clamp, coast, over_leading_axes, state_of
+from jaxatt.interpolation import add_turns, continuous_log, hermite
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    clamp,
+    coast,
+    over_leading_axes,
+    unchecked_state,
+)
 from jaxatt.numerics import Components, FloatLike, join, multiply, split
 from jaxatt.rotations import AbstractRotation, body_motion, exp, inverse_jacobian_times, log
 from jaxatt.spacecraft import Spacecraft
@@ -71,7 +78,7 @@ def _follow_plan(plan: _Plan, duration: Float[Array, ""], time: Float[Array, ""]
     )
     rate, acceleration = body_motion(phi, phi_dot, phi_ddot)
     xyzw = join(multiply(split(plan.xyzw), exp(phi)))
-    return state_of(xyzw, join(rate), join(acceleration))
+    return unchecked_state(xyzw, join(rate), join(acceleration))
 
 
 def cubic_terms(turn: Components, state: State, target: State) -> Float[Array, "3 3"]:
@@ -147,8 +154,8 @@ def _cubic_slew(request: Request, turns: Int[Array, ""], plans: int) -> Slew:
     # Later plans follow the target's sign, and so keep to the way that the first took.
     target = signed_target(start, end, long_way=False)
     sign = jnp.where(turns == -1, -1, 1)
-    target = state_of(sign * target.attitude.xyzw, target.rate, target.acceleration)
-    turn = wound(log(turn_to_go(start, end)), turns.astype(duration.dtype))
+    target = unchecked_state(sign * target.attitude.xyzw, target.rate, target.acceleration)
+    turn = add_turns(log(turn_to_go(start, end)), turns.astype(duration.dtype))
     first_plan = _Plan(start.attitude.xyzw, cubic_terms(turn, start, end))
 
     def replan(plan: _Plan, time_to_go: Float[Array, ""]) -> tuple[_Plan, _Plan]:

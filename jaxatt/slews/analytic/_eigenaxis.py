@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxatt.motion import AbstractProfile, State, clamp, coast, state_of
+from jaxatt.motion import AbstractProfile, State, clamp, coast, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
     Result,
@@ -16,7 +16,7 @@ from jaxatt.numerics import (
     multiply,
     split,
 )
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import AbstractRotation, Quaternion, exp, log
 from jaxatt.spacecraft import Spacecraft
 
@@ -59,11 +59,13 @@ class EigenaxisProfile(AbstractProfile):
             share = s
             share_dot = jnp.ones_like(s)
             share_ddot = jnp.zeros_like(s)
-        turned = stored(exp(split(share * self.turn)))
+        turned = materialise(exp(split(share * self.turn)))
         xyzw = join(multiply(split(self.origin.xyzw), turned))
         rate = share_dot * self.turn / duration
         acceleration = share_ddot * self.turn / duration**2
-        return coast(state_of(xyzw, rate, acceleration), time - inside, self.duration)
+        return coast(
+            unchecked_state(xyzw, rate, acceleration), time - inside, self.duration
+        )
 
 
 def eigenaxis_slew(

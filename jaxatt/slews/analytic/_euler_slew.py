@@ -11,14 +11,14 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.interpolation import hermite
-from jaxatt.motion import AbstractProfile, State, clamp, coast, state_of
+from jaxatt.motion import AbstractProfile, State, clamp, coast, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
     as_vector,
+    build_unchecked,
     join,
     perpendicular,
     split,
-    unchecked,
     unit,
 )
 from jaxatt.rotations import (
@@ -26,8 +26,8 @@ from jaxatt.rotations import (
     EulerAngles,
     Quaternion,
     as_direction,
-    frame_of,
-    quaternion,
+    frame_from_axes,
+    unchecked_quaternion,
 )
 from jaxatt.spacecraft import Spacecraft
 
@@ -41,7 +41,7 @@ _COST_NODES = 48
 
 
 def _xyz_angles(angles: Float[Array, "*batch 3"]) -> EulerAngles:
-    return unchecked(EulerAngles, angles=angles, sequence="123")
+    return build_unchecked(EulerAngles, angles=angles, sequence="123")
 
 
 @final
@@ -80,7 +80,7 @@ class EulerAngleProfile(AbstractProfile):
             (angle_rates, angle_accelerations),
         )
         attitude = self.frame @ _xyz_angles(angles)
-        state = state_of(attitude.xyzw, rate, acceleration)
+        state = unchecked_state(attitude.xyzw, rate, acceleration)
         return coast(state, time - inside, self.duration)
 
 
@@ -131,7 +131,7 @@ def _euler_angle_slew(request: Request, sun: Float[Array, "3"]) -> Slew:
     sun = unit(sun.astype(duration.dtype))
     # The frame's roll about the Sun only shifts the first angle, so any will do.
     normal = lax.stop_gradient(join(perpendicular(split(sun))))
-    frame = quaternion(frame_of(sun, normal))
+    frame = unchecked_quaternion(frame_from_axes(sun, normal))
     ends = jax.tree.map(lambda *pair: jnp.stack(pair), request.start, request.end)
     angles = _angles_with_small_third(frame.inverse() @ ends.attitude)
     rates = _xyz_angles(angles).parameter_rates(ends.rate)

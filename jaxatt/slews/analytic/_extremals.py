@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxatt.motion import AbstractProfile, State, as_single_state, state_of
+from jaxatt.motion import AbstractProfile, State, as_single_state, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
     as_duration,
@@ -32,9 +32,9 @@ from jaxatt.propagation import (
     CylindricalProfile,
     IntegratedProfile,
     as_rotation_rate,
-    checked_settings,
-    finished,
-    solve,
+    as_settings,
+    raise_if_incomplete,
+    solve_system,
     unit_xyzw,
 )
 from jaxatt.rotations import AbstractRotation, Frame, as_direction, check_frame
@@ -102,7 +102,7 @@ class _Extremal(AbstractSystem):
         return _Variables(attitude_rate, y.acceleration, jerk)
 
     def state(self, time: Float[Array, ""], y: _Variables) -> State:
-        return state_of(unit_xyzw(y.attitude), y.rate, y.acceleration)
+        return unchecked_state(unit_xyzw(y.attitude), y.rate, y.acceleration)
 
 
 def extremal_motion(
@@ -149,10 +149,12 @@ def extremal_motion(
         constant = jerk + jnp.cross(state.rate, state.acceleration)
     else:
         constant = state.attitude.inverse().apply(jerk)
-    settings = checked_settings(None, tolerance, max_steps, None, dtype)
+    settings = as_settings(None, tolerance, max_steps, None, dtype)
     duration = as_duration(duration, dtype).astype(dtype)
     initial = _Variables(state.attitude, state.rate, state.acceleration)
-    return finished(solve(_Extremal(constant), initial, duration, settings), throw)
+    return raise_if_incomplete(
+        solve_system(_Extremal(constant), initial, duration, settings), throw
+    )
 
 
 @final

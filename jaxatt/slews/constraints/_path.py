@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Shaped
 
-from jaxatt.motion import State, state_of
+from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics import Components, FloatLike, join, split
 from jaxatt.numerics.xla import Traced
 
@@ -65,7 +65,7 @@ class PathConstraint(AbstractConstraint):
             return jnp.asarray(self.function(time, state))
 
         times = path.time.ravel()
-        states = state_of(
+        states = unchecked_state(
             join(path.attitude).reshape(-1, 4),
             join(path.rate).reshape(-1, 3),
             join(path.acceleration).reshape(-1, 3),

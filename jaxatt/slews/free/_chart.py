@@ -16,9 +16,9 @@ from jaxatt.numerics import (
     add,
     arctan_ratio,
     bounded_stumpff,
-    bump_projection,
     dot,
     gauss_nodes,
+    interior_projection,
     join,
     multiply,
     scale,
@@ -125,7 +125,9 @@ def as_quaternion_terms(
         scale(0.5 * (c1_curvature * y_dot**2 + c1_slope * y_ddot), phi),
     )
     scalar_ddot = -0.5 * (c1 * y_ddot + c1_slope * y_dot**2)
-    projection = bump_projection(PROJECTED_TERMS, PROJECTED_TERMS).astype(interior.dtype)
+    projection = interior_projection(PROJECTED_TERMS, PROJECTED_TERMS).astype(
+        interior.dtype
+    )
     terms = tuple(
         jnp.matmul(part, projection.T, precision="highest")
         for part in (*vector_ddot, scalar_ddot)

@@ -91,7 +91,7 @@ def search_charts(
     max_steps: int,
 ) -> tuple[Candidate, Bool[Array, ""]]:
     """The better of the two ways round, and whether nothing else need be tried."""
-    ways = WAYS.astype(end_terms.dtype)
+    ways = jnp.asarray(WAYS, end_terms.dtype)
     estimates = _cubic_costs(end_terms, problem.body)
     factor = _trial_factor(problem)
     rate_cost = _squared_rate(problem) ** 2

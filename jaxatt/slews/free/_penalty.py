@@ -6,9 +6,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxatt.motion import State, state_of
+from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics.xla import Traced
-from jaxatt.rotations import Quaternion, quaternion
+from jaxatt.rotations import Quaternion, unchecked_quaternion
 
 from ..constraints import PathFunction
 
@@ -49,8 +49,8 @@ class ScaledPenalty(eqx.Module):
         rate: Float[Array, "3"],
         acceleration: Float[Array, "3"],
     ) -> Float[Array, " n"]:
-        attitude = self.origin @ quaternion(xyzw)
-        state = state_of(
+        attitude = self.origin @ unchecked_quaternion(xyzw)
+        state = unchecked_state(
             attitude.xyzw, rate / self.duration, acceleration / self.duration**2
         )
         error = jnp.asarray(self.error(fraction * self.duration, state), rate.dtype)

@@ -10,13 +10,13 @@ from typing import NamedTuple, final
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxatt.motion import AbstractProfile, State, clamp, coast, state_of
+from jaxatt.motion import AbstractProfile, State, clamp, coast, unchecked_state
 from jaxatt.numerics import (
     Components,
-    _legendre,
     add,
     conjugate,
     dot,
+    evaluate_with_derivatives,
     join,
     multiply,
     scale,
@@ -66,12 +66,12 @@ class PolynomialProfile(AbstractProfile):
     def evaluate(self, time: Float[Array, "..."]) -> State:
         """The state at some times. Outside the slew it coasts at the nearer end's rate."""
         inside = clamp(time, self.duration)
-        derivatives = _legendre.evaluate(self.coefficients, inside / self.duration)
+        derivatives = evaluate_with_derivatives(self.coefficients, inside / self.duration)
         p, p_dot, p_ddot = map(split, derivatives)
         motion = direction_motion(p, p_dot, p_ddot)
         attitude = multiply(split(self.origin.xyzw), scale(lax.rsqrt(dot(p, p)), p))
         duration = self.duration[..., None]
-        state = state_of(
+        state = unchecked_state(
             join(attitude),
             join(motion.rate) / duration,
             join(motion.acceleration) / duration**2,

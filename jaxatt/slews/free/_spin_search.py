@@ -24,7 +24,6 @@ from .._initial_guess import InitialGuess, guess_path
 from .._problem import Problem
 from ._candidates import Candidate, best_of, cost_scale, is_resolved
 from ._spin import SignedProblem, node_count, spin_cost, spin_residuals
-from ._spin import SignedProblem as Sheet  # noqa: F401
 
 # Rotation vectors, in radians. The slight one keeps a guess off a symmetric saddle. The
 # wide ones are near the corners of a tetrahedron: a lopsided body may do better by

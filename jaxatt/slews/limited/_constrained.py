@@ -11,10 +11,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.motion import State
-from jaxatt.numerics import Result, dot, first_failure, is_traced, norm, scale, split
+from jaxatt.numerics import Result, dot, first_failure, norm, scale, split
 from jaxatt.numerics.optimal_control import assembled, pinned
 from jaxatt.numerics.solve import implicit_minimiser, implicit_minimum
-from jaxatt.numerics.xla import call_if
+from jaxatt.numerics.xla import call_if, is_traced
 from jaxatt.rotations import exp
 
 from .._options import Options

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxatt.numerics import dot
 from jaxatt.numerics.optimal_control import BandedFactor, Barrier, pinned
 from jaxatt.numerics.solve import minimise
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 
 from ._merit import Evaluated, Program, Rows, evaluate, linearise, metric
 from ._transcription import Point
@@ -143,7 +143,7 @@ def _next_step(
     if optimizer is not None:
         whitened = _optimised(program, state, factor, whitened, optimizer)
     primal = factor.backward(whitened)
-    by_piece = stored(primal[t.band.places.T])
+    by_piece = materialise(primal[t.band.places.T])
     change = program.factors * dot(tuple(row_slopes.swapaxes(0, 1)), tuple(by_piece))
     dual = (
         barrier.forces(rows) - state.duals - barrier.stiffness(rows, state.duals) * change

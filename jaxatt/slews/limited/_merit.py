@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.numerics import Components, add, cross, dot, multiply, scale, select, split
 from jaxatt.numerics.optimal_control import Barrier
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 
 from ._spline import MAX_PIECE_ANGLE, Knots, Sample
 from ._transcription import NODES, Point, Transcription, control_points, piece_ends
@@ -87,7 +87,7 @@ class Evaluated(NamedTuple):
 @eqx.filter_jit
 def evaluate(program: Program, point: Point, barrier: Barrier) -> Evaluated:
     t, ends = program.transcription, piece_ends(point.knots)
-    sample = stored(t.sample(*ends, NODES))
+    sample = materialise(t.sample(*ends, NODES))
     values = as_matrix(node_values(t, sample, point.stretch))
     rows = program.rows(values)
     merit = program.merit(values, rows, point.stretch, barrier)
@@ -146,7 +146,7 @@ def _sample_slopes(t: Transcription, point: Point) -> Sample:
         )
         return jax.jvp(partial(t.sample, nodes=NODES), (left, right), slopes)[1]
 
-    return stored(jax.vmap(along)(jnp.eye(count, dtype=dtype)))
+    return materialise(jax.vmap(along)(jnp.eye(count, dtype=dtype)))
 
 
 def _with_turning(sample: Sample, force: Sample, tangent: Sample, bend: Sample) -> Sample:
@@ -171,7 +171,7 @@ def _crossed(
     left: Sequence[Float[Array, "k node piece"]], right: Sequence[Array]
 ) -> Float[Array, "k k piece"]:
     """The products of every two slopes, summed over the arrays and their nodes."""
-    pairs = zip(left, stored(right), strict=True)
+    pairs = zip(left, materialise(right), strict=True)
     nodes = range(len(NODES))
     return reduce(jnp.add, (a[:, None, n] * b[None, :, n] for a, b in pairs for n in nodes))
 
@@ -201,23 +201,23 @@ def linearise(
 
     def bend_along(move: tuple, pushback: Values) -> tuple[Sample, Array]:
         (force, _), bend = jax.jvp(forces, (sample, stretch, cotangents), (*move, pushback))
-        return _with_turning(sample, stored(force), move[0], bend[0]), bend[1]
+        return _with_turning(sample, materialise(force), move[0], bend[0]), bend[1]
 
     # The rows' stiffness and the cost's curvature push back on each move of the values.
     slopes = as_matrix(jax.vmap(slopes_along, out_axes=1)(moves))
     row_slopes = jnp.tensordot(to_rows, slopes, 1, precision="highest")
-    stiffness = stored(program.factors**2 * barrier.stiffness(rows, duals))[:, None]
+    stiffness = materialise(program.factors**2 * barrier.stiffness(rows, duals))[:, None]
     pushback = jnp.tensordot(to_rows.T, stiffness * row_slopes, 1, precision="highest")
     if not t.fastest:
         pushback += 2 * program.weights[:, None] * slopes
     bends = jax.vmap(bend_along, (0, 1))(moves, pushback)
     blocks = _crossed(*(jax.tree.leaves(x if t.fastest else x[0]) for x in (moves, bends)))
-    blocks = jnp.moveaxis(stored(blocks), -1, 0)
+    blocks = jnp.moveaxis(materialise(blocks), -1, 0)
     blocks = 0.5 * (blocks + blocks.mT)
 
     pull -= _product(to_rows.T, program.factors * barrier.forces(rows))
     # XLA is far slower at this as a reduction than as a sum written out.
-    local = dot(tuple(slopes), tuple(stored(pull)))
+    local = dot(tuple(slopes), tuple(materialise(pull)))
     gradient = jnp.zeros(t.band.size, values.dtype).at[places.T].add(local)
     if t.fastest:
         gradient = gradient.at[-1].add(1 - barrier.mu / point.stretch)

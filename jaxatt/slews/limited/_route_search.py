@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import dot, join, norm
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 
 from .._options import Options
 from ..constraints import PathVariables
@@ -66,7 +66,7 @@ def search_routes(t: Transcription, options: Options) -> Found:
     points, ways = routes(t)
     values = jax.vmap(
         lambda p: as_matrix(
-            node_values(t, stored(t.sample(*piece_ends(p.knots), NODES)), p.stretch)
+            node_values(t, materialise(t.sample(*piece_ends(p.knots), NODES)), p.stretch)
         )
     )(points)
     program, layout, cost_unit = _scaled_program(t, points, values)
@@ -265,7 +265,7 @@ def _check(
     t, ends, dtype = program.transcription, piece_ends(point.knots), point.stretch.dtype
     pieces = t.band.pieces
     nodes = np.linspace(0, 1, max(_CHECK_TIMES // pieces, 32) + 1)
-    motion = t.motion(stored(t.sample(*ends, nodes)), point.stretch, nodes)
+    motion = t.motion(materialise(t.sample(*ends, nodes)), point.stretch, nodes)
     values = [
         v
         for group in t.groups(motion, jnp.ones_like(point.stretch)).values()

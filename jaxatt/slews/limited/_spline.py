@@ -13,20 +13,27 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxatt.interpolation import hermite
-from jaxatt.motion import AbstractProfile, State, clamp, coast, over_leading_axes, state_of
+from jaxatt.motion import (
+    AbstractProfile,
+    State,
+    clamp,
+    coast,
+    over_leading_axes,
+    unchecked_state,
+)
 from jaxatt.numerics import (
     Components,
     add,
     conjugate,
     cross,
     dot,
+    horner,
     join,
     multiply,
-    polynomial,
     scale,
     split,
 )
-from jaxatt.numerics.xla import stored
+from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import JacobianTerms, Quaternion, body_motion
 
 MAX_PIECE_ANGLE = 1.2
@@ -51,7 +58,7 @@ class Sample(NamedTuple):
 
 
 def _series(order: int, z: Array, terms: int) -> Array:
-    return polynomial([(-1) ** n / math.factorial(2 * n + order) for n in range(terms)], z)
+    return horner([(-1) ** n / math.factorial(2 * n + order) for n in range(terms)], z)
 
 
 def piece_turn(left: Knots, right: Knots) -> Components:
@@ -59,23 +66,23 @@ def piece_turn(left: Knots, right: Knots) -> Components:
     q = multiply(conjugate(left.attitude), right.attitude)
     mrp = tuple(part / (1 + q[3]) for part in q[:3])
     return scale(
-        polynomial([4 * (-1) ** n / (2 * n + 1) for n in range(9)], dot(mrp, mrp)), mrp
+        horner([4 * (-1) ** n / (2 * n + 1) for n in range(9)], dot(mrp, mrp)), mrp
     )
 
 
 @jax.jit
 def sample_piece(left: Knots, right: Knots, width: Array, s: Any) -> Sample:
     """The motion at the fraction `s` of a piece."""
-    turn = stored(piece_turn(left, right))
+    turn = materialise(piece_turn(left, right))
     once = cross(turn, right.rate)
-    defect = polynomial(
+    defect = horner(
         [1 / 12, 1 / 720, 1 / 30240, 1 / 1209600, 1 / 47900160, 691 / 1307674368000],
         dot(turn, turn),
     )
-    last = stored(add(right.rate, scale(0.5, once), scale(defect, cross(turn, once))))
+    last = materialise(add(right.rate, scale(0.5, once), scale(defect, cross(turn, once))))
     phi, slope, bend = hermite(turn, left.rate, last, width, s)
     z = dot(phi, phi)
-    c4, c5 = stored((_series(4, z, 6), _series(5, z, 5)))
+    c4, c5 = materialise((_series(4, z, 6), _series(5, z, 5)))
     terms = JacobianTerms.from_stumpff(1 / 2 - z * c4, 1 / 6 - z * c5, c4, c5)
     turned = (*scale(0.5 * _series(1, 0.25 * z, 6), phi), _series(0, 0.25 * z, 7))
     gained = tuple(b - a for a, b in zip(left.spare_area, right.spare_area, strict=True))
@@ -105,7 +112,7 @@ class SplineProfile(AbstractProfile):
         inside, duration = clamp(time, self.duration), self.duration[..., None]
         sample = self._sample(inside)
         attitude = join(multiply(split(self.origin.xyzw), sample.attitude))
-        state = state_of(
+        state = unchecked_state(
             attitude, join(sample.rate) / duration, join(sample.acceleration) / duration**2
         )
         return coast(state, time - inside, self.duration)

@@ -29,13 +29,12 @@ from jaxatt.numerics import (
     rotate,
     scale,
     select,
-    sign_of,
     split,
     subtract,
     transform,
 )
 from jaxatt.numerics.optimal_control import Band
-from jaxatt.numerics.xla import typed_jit
+from jaxatt.numerics.xla import sign_of, typed_jit
 from jaxatt.rotations import exp
 from jaxatt.spacecraft import Spacecraft, allocation
 

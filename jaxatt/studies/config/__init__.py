@@ -17,8 +17,8 @@ from ._fields import (
     ReadOptions,
     in_si,
     parse_date,
+    quantity_in,
 )
-from ._fields import quantity_in as measured
 from ._leaves import input_files, numeric_leaves, with_values
 from ._run_config import MAX_CASES, OutputSection, RunConfig, TrajectoryOutput
 from ._saving import as_toml, have_same_settings
@@ -59,8 +59,8 @@ __all__ = [
     "have_same_settings",
     "in_si",
     "input_files",
-    "measured",
     "numeric_leaves",
     "parse_date",
+    "quantity_in",
     "with_values",
 ]

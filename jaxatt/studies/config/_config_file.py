@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 from pydantic import ValidationError
 
 from jaxatt.io import InputError
-from jaxatt.io.text import UNKNOWN_ENCODING, UNREADABLE, located, quoted, read_text
+from jaxatt.io.text import UNKNOWN_ENCODING, UNREADABLE, file_error, quote, read_text
 
 from ._section import REPEATED_KEY, PlacedError, Section
 
@@ -90,7 +90,7 @@ def _parse(path: Path) -> TomlTable:
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, str(error)) from None
     except RecursionError:
-        raise located(path, None, "the lists are nested too deeply") from None
+        raise file_error(path, None, "the lists are nested too deeply") from None
 
 
 def _lower_keys(node: Any, path: Path) -> Any:
@@ -103,9 +103,9 @@ def _lower_keys(node: Any, path: Path) -> Any:
     for written_key, value in node.items():
         key = written_key.strip().lower()
         if key in table:
-            raise located(path, f"key {written_key}", REPEATED_KEY)
+            raise file_error(path, f"key {written_key}", REPEATED_KEY)
         if isinstance(value, str) and UNREADABLE in value:
-            raise located(path, f"key {written_key}", UNKNOWN_ENCODING)
+            raise file_error(path, f"key {written_key}", UNKNOWN_ENCODING)
         table[key] = _lower_keys(value, path)
     return table
 
@@ -133,23 +133,25 @@ def _assign(settings: TomlTable, key: str, value: object) -> None:
 
 def _check_format(version: object, path: Path) -> None:
     if isinstance(version, int) and version > _CONFIG_FORMAT:
-        raise located(path, "format", f"format {version} needs a newer jaxatt; upgrade it")
+        raise file_error(
+            path, "format", f"format {version} needs a newer jaxatt; upgrade it"
+        )
     # Not `isinstance`, which would take `true` for 1.
     if type(version) is not int or version != _CONFIG_FORMAT:
         problem = f"the first line should be: format = {_CONFIG_FORMAT}"
-        raise located(path, "format", problem)
+        raise file_error(path, "format", problem)
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:
     """The message of `tomllib`, with the line at fault and its likeliest cure."""
     position = _ERROR_POSITION.search(message)
     if position is None:
-        return located(path, None, f"not valid TOML: {message}")
+        return file_error(path, None, f"not valid TOML: {message}")
     line_number = int(position["line"])
     line = text.split("\n")[line_number - 1]
     reason = message.replace(position[0], "").lower()
-    problem = f"not valid TOML ({reason}) in {quoted(line.strip())}"
-    return located(path, line_number, f"{problem}; {_suggest_cure(line)}")
+    problem = f"not valid TOML ({reason}) in {quote(line.strip())}"
+    return file_error(path, line_number, f"{problem}; {_suggest_cure(line)}")
 
 
 def _suggest_cure(line: str) -> str:
@@ -172,6 +174,6 @@ def _first_validation_error(path: Path, errors: ValidationError) -> InputError:
     key = ".".join(parts)
     place = f"key {key}" if key else None
     if error["type"] == "missing":
-        return located(path, place, "this key is required")
+        return file_error(path, place, "this key is required")
     problem = str(cause or error["msg"])
-    return located(path, place, problem[0].lower() + problem[1:])
+    return file_error(path, place, problem[0].lower() + problem[1:])

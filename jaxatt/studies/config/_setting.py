@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxatt.io import InputError
-from jaxatt.io.text import located, suggestion
+from jaxatt.io.text import file_error, suggestion
 
 from ._leaves import numeric_leaves
 from ._run_config import RunConfig
@@ -60,7 +60,7 @@ class Setting:
 
     def error(self, problem: str) -> InputError:
         """An error at the key that names this setting."""
-        return located(self.path, f"key {self.place}", problem)
+        return file_error(self.path, f"key {self.place}", problem)
 
     @property
     def _is_symmetric(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from jaxtyping import Integer
 
-from jaxatt.io.text import located
+from jaxatt.io.text import file_error
 
 from ._config_file import ConfigFile, TomlTable
 from ._fields import Numbers
@@ -62,7 +62,7 @@ class Sweep:
         self.count = self._draw_count * math.prod(map(_grid_length, specs.values()))
         if self.count > MAX_CASES:
             problem = f"{self.count:,} points is over the limit of {MAX_CASES:,}"
-            raise located(source.path, "key sweep", f"{problem}; split them")
+            raise file_error(source.path, "key sweep", f"{problem}; split them")
 
         self.grids: dict[Setting, np.ndarray] = {}
         self.draws: dict[Setting, np.ndarray] = {}
@@ -136,7 +136,7 @@ class Sweep:
         if not has_random_keys and draws is None:
             return 1
         problem = "random keys need this count, and it needs them"
-        raise located(self._source.path, "key sweep.draws", problem)
+        raise file_error(self._source.path, "key sweep.draws", problem)
 
     def _make_grid(self, setting: Setting, spec: object) -> np.ndarray:
         if isinstance(spec, list) and len(spec) <= _MAX_LIST_LENGTH:

@@ -18,7 +18,6 @@ from ._figures import (
     stacked_axes,
     thin_rows,
 )
-from ._figures import thin_rows as thinned
 from ._history import EFFORT_UNITS, BoundedAngle, Span, draw_history
 
 __all__ = [
@@ -42,5 +41,4 @@ __all__ = [
     "side_legend",
     "stacked_axes",
     "thin_rows",
-    "thinned",
 ]

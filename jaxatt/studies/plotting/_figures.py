@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from jaxatt.io.text import written_whole
+from jaxatt.io.text import atomic_write
 from jaxatt.numerics import FloatLike
 
 BLUE = "#0072b2"
@@ -77,7 +77,7 @@ def figure(path: Path, title: str, width: float, height: float) -> Iterator[Figu
         )
         drawing.suptitle(label(title), y=1 - _TITLE_MARGIN / height)
         yield drawing
-        with written_whole(path, "wb") as file:
+        with atomic_write(path, "wb") as file:
             options = {"compress_level": _PNG_COMPRESSION}
             drawing.savefig(file, format="png", pil_kwargs=options)
 

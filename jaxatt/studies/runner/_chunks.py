@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxatt.io.text import csv_header, csv_rows, written_whole
+from jaxatt.io.text import atomic_write, csv_header, csv_rows
 
 from ..tasks import Block
 
@@ -37,7 +37,7 @@ class Chunks:
         for file_name, table in tables.items():
             arrays[f"header/{file_name}"] = _as_bytes(csv_header(table))
             arrays[f"rows/{file_name}"] = _as_bytes(csv_rows(table))
-        with written_whole(self._path(number), "wb") as file:
+        with atomic_write(self._path(number), "wb") as file:
             np.savez(file, **arrays)
 
     def results(self) -> Iterator[dict[str, np.ndarray]]:
@@ -48,7 +48,7 @@ class Chunks:
     def write_csv_files(self, destination: Path) -> None:
         """Join results.csv and each of the other tables, into the folder given."""
         for file_name, header in self._load(0, "header/").items():
-            with written_whole(destination / file_name, "wb") as file:
+            with atomic_write(destination / file_name, "wb") as file:
                 file.write(header.tobytes())
                 for number in range(self.count):
                     with np.load(self._path(number)) as chunk:
@@ -60,7 +60,7 @@ class Chunks:
 
         schema = pyarrow.table(self._load(0, "results/")).schema
         with (
-            written_whole(path, "wb") as file,
+            atomic_write(path, "wb") as file,
             parquet.ParquetWriter(file, schema) as writer,
         ):
             for columns in self.results():

@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from jaxatt.io.text import about_file, located, read_text, written_whole
+from jaxatt.io.text import about_file, atomic_write, file_error, read_text
 
 from ..tasks import Block
 from ._chunks import Chunks
@@ -58,7 +58,7 @@ class ResultFolder:
         self.chunks.write_csv_files(self.draft)
         if parquet:
             self.chunks.write_parquet(self.draft / "results.parquet")
-        with written_whole(self.draft / "summary.json") as file:
+        with atomic_write(self.draft / "summary.json") as file:
             file.write(json.dumps(summary, indent=2) + "\n")
         # Again, since something may have been put there during the run.
         self._check_destination()
@@ -82,21 +82,23 @@ class ResultFolder:
         """Refuse to replace anything but an empty folder or, if asked, earlier results."""
         path = self.path
         if path.exists() and not path.is_dir():
-            raise located(path, None, "is a file; give --out a folder")
+            raise file_error(path, None, "is a file; give --out a folder")
         if Path.cwd().is_relative_to(path.resolve()):
             problem = "holds the working directory; give --out a folder of its own"
-            raise located(path, None, problem)
+            raise file_error(path, None, problem)
         if not _has_contents(path):
             return
         if not all((path / name).is_file() for name in ("summary.json", "config.toml")):
-            raise located(path, None, "holds other files; give --out a new or empty folder")
+            raise file_error(
+                path, None, "holds other files; give --out a new or empty folder"
+            )
         if not self._overwrite:
             problem = "holds earlier results; choose another --out, or pass --overwrite"
-            raise located(path, None, problem)
+            raise file_error(path, None, problem)
 
     def _resume_draft(self, inputs: Inputs) -> None:
         _check_unchanged(inputs, self.draft, self._stamp.read_text())
-        # These are the files that `written_whole` had open when the run was killed.
+        # These are the files that `atomic_write` had open when the run was killed.
         for leftover in self.draft.rglob(".*.draft"):
             leftover.unlink()
 
@@ -105,7 +107,7 @@ class ResultFolder:
             return
         # A folder with no chunks is not a draft of ours, and is never removed.
         if not (allowed and self.chunks.folder.is_dir()):
-            raise located(
+            raise file_error(
                 self.draft,
                 None,
                 "holds an unfinished run; pass --resume to finish it, or "
@@ -116,7 +118,7 @@ class ResultFolder:
     def _start_draft(self, inputs: Inputs) -> None:
         self.chunks.folder.mkdir(parents=True)
         inputs.save(self.draft)
-        with written_whole(self._stamp) as file:
+        with atomic_write(self._stamp) as file:
             file.write(inputs.fingerprint)
 
 
@@ -126,7 +128,7 @@ def _has_contents(folder: Path) -> bool:
 
 def _check_unchanged(inputs: Inputs, folder: Path, saved_fingerprint: str | None) -> None:
     if not inputs.match(folder, saved_fingerprint):
-        raise located(
+        raise file_error(
             folder,
             None,
             "the config, its files or jaxatt's version have changed since this run "

@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 
 from jaxatt import __version__
-from jaxatt.io.text import written_whole
+from jaxatt.io.text import atomic_write
 
 from ..config import RunConfig, as_toml, have_same_settings, input_files
 
@@ -37,7 +37,7 @@ class Inputs:
             copies[key] = f"inputs/{key}{source.suffix}"
             (folder / "inputs").mkdir(exist_ok=True)
             shutil.copyfile(source, folder / copies[key])
-        with written_whole(folder / "config.toml") as file:
+        with atomic_write(folder / "config.toml") as file:
             file.write(as_toml(self._config, copies))
 
     def match(self, folder: Path, saved_fingerprint: str | None) -> bool:

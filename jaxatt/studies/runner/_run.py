@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxatt.io.text import located, suggestion
+from jaxatt.io.text import file_error, suggestion
 
 from ..config import MAX_CASES, ConfigFile, Override, RunConfig, Sweep
 from ..tasks import TASKS, Study, study_class
@@ -62,7 +62,9 @@ def run(
     chosen = Path(cluster.broadcast("folder", str(wanted)))
     folder = ResultFolder(chosen, math.ceil(study.count / study.block_size), overwrite)
     if cluster.broadcast("inputs", inputs.fingerprint) != inputs.fingerprint:
-        raise located(path, None, "the config or its files differ from those of process 0")
+        raise file_error(
+            path, None, "the config or its files differ from those of process 0"
+        )
     if _begin_together(folder, inputs, resume, cluster):
         return _report_earlier_run(folder) if cluster.is_first else None
 
@@ -93,7 +95,7 @@ def _check_task(source: ConfigFile) -> None:
     task = source.task
     if task not in TASKS:
         problem = f"unknown task {task!r}" if task else "this key is required"
-        raise located(source.path, "key task", f"{problem}; {suggestion(task, TASKS)}")
+        raise file_error(source.path, "key task", f"{problem}; {suggestion(task, TASKS)}")
 
 
 def _load_study(source: ConfigFile) -> tuple[RunConfig, Study]:
@@ -103,7 +105,7 @@ def _load_study(source: ConfigFile) -> tuple[RunConfig, Study]:
     study = study_type(config, source.path, Sweep(config, source))
     if study.count > MAX_CASES:
         problem = f"{study.count:,} cases is over the limit of {MAX_CASES:,}; split the run"
-        raise located(source.path, None, problem)
+        raise file_error(source.path, None, problem)
     return config, study
 
 

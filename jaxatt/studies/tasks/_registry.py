@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from jaxatt.io import InputError
-from jaxatt.io.text import located, suggestion, written_whole
+from jaxatt.io.text import atomic_write, file_error, suggestion
 
 from ._study import Study
 
@@ -29,9 +29,9 @@ def write_example(task: str, folder: Path) -> list[Path]:
     targets = [folder / source.name for source in sources]
     for target in targets:
         if target.exists():
-            raise located(target, None, "already exists; name another folder")
+            raise file_error(target, None, "already exists; name another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for source, target in zip(sources, targets, strict=True):
-        with written_whole(target, "wb") as file:
+        with atomic_write(target, "wb") as file:
             file.write(source.read_bytes())
     return targets

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxatt.io import Segment, write
 from jaxatt.io.segments import with_continuous_signs
-from jaxatt.io.text import Columns, located
+from jaxatt.io.text import Columns, file_error
 
 from ..config import TrajectoryOutput, parse_date
 from ._study import Block
@@ -35,12 +35,14 @@ def check_size(output: TrajectoryOutput, epoch: str | None, count: int, path: Pa
         return
     if count * output.samples > MAX_SAMPLES:
         problem = f"over the limit of {MAX_SAMPLES:,} samples in all"
-        raise located(path, "key output.samples", problem)
+        raise file_error(path, "key output.samples", problem)
     if output.format != "csv" and count > MAX_FILES:
         problem = f"over the limit of {MAX_FILES:,} files; use csv"
-        raise located(path, "key output.format", problem)
+        raise file_error(path, "key output.format", problem)
     if output.format.startswith("aem") and epoch is None:
-        raise located(path, "key epoch", "an AEM needs the date of time zero; add this key")
+        raise file_error(
+            path, "key epoch", "an AEM needs the date of time zero; add this key"
+        )
 
 
 def select_rows(series: TimeSeries, rows: int | slice | np.ndarray) -> TimeSeries:

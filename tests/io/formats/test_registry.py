@@ -3,9 +3,10 @@ import inspect
 import re
 
 import jaxatt as ja
-from jaxatt.io.formats import TableOptions
-from jaxatt.io.formats._registry import FORMATS, TABLE
-from jaxatt.io.formats.common import LABEL_OPTIONS
+from jaxatt.io.formats._registry import FORMATS
+from jaxatt.io.formats.common._options import LABEL_OPTIONS
+from jaxatt.io.formats.table._format import TABLE
+from jaxatt.io.formats.table._options import TableOptions
 
 
 def nested_entries(function):

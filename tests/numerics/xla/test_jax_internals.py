@@ -7,7 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxatt.numerics.xla import Traced, is_traced, materialise, on_this_platform
+from jaxatt.numerics.xla._platform import on_this_platform
+from jaxatt.numerics.xla._storage import materialise
+from jaxatt.numerics.xla._traced import Traced, is_traced
 from support.data import ROOT
 
 X = np.array([0.0, -1.5, 3.0])

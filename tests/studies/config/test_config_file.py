@@ -4,8 +4,10 @@ import tomllib
 
 import pytest
 
-from jaxatt.studies.config import ConfigFile, Override, as_toml, input_files
-from jaxatt.studies.tasks import study_class
+from jaxatt.studies.config._config_file import ConfigFile, Override
+from jaxatt.studies.config._leaves import input_files
+from jaxatt.studies.config._saving import as_toml
+from jaxatt.studies.tasks._registry import study_class
 from support.commands import assert_refused, command
 from support.data import ROOT
 

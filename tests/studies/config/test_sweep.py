@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import tomli_w
 
-from jaxatt.studies.config import ConfigFile, Sweep, as_toml, have_same_settings
-from jaxatt.studies.tasks import study_class
+from jaxatt.studies.config._config_file import ConfigFile
+from jaxatt.studies.config._saving import as_toml, have_same_settings
+from jaxatt.studies.config._sweep import Sweep
+from jaxatt.studies.tasks._registry import study_class
 from support.commands import assert_refused, command
 
 CONFIG = """format = 1

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from jaxatt.studies.runner import Cluster
+from jaxatt.studies.runner._cluster import Cluster
 from support.commands import assert_refused, command
 
 ONE_PROCESS = """

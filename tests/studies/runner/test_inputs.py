@@ -8,7 +8,7 @@ import pytest
 import jaxatt as ja
 from jaxatt.studies.runner import _inputs
 from jaxatt.studies.runner._chunks import Chunks
-from jaxatt.studies.tasks import Block
+from jaxatt.studies.tasks._study import Block
 from support.commands import assert_refused, command
 from support.data import ROOT
 

@@ -11,7 +11,7 @@ from ...config import (
     PlacedError,
     Positive,
     Section,
-    measured,
+    quantity_in,
 )
 from ..slew import SlewConfig
 
@@ -29,7 +29,7 @@ class VariableSection(Section):
     key: str
     """A number of the config, or "durations" for one variable for each slew."""
     bounds: Annotated[list[float | str], Field(min_length=2, max_length=2)]
-    price: Annotated[float, measured("")] = 0.0
+    price: Annotated[float, quantity_in("")] = 0.0
     """What one SI unit of the variable adds to the objective."""
 
     @property

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.io.text import Columns
 from jaxatt.numerics import AnyArray, Result, result_names
-from jaxatt.numerics.xla import gathered
+from jaxatt.numerics.xla import batch_on_host
 
 from ...config import with_values
 from ..slew import Ends, plan_slew
@@ -110,7 +110,7 @@ class Objective:
         """The design at a point. What is no variable keeps its value in `base`."""
         values = self.lows + point * self.ranges
         inputs = self._substitute(values, base)
-        terms: _Term = gathered(
+        terms: _Term = batch_on_host(
             self._solve_term,
             self.ends._replace(duration=inputs.durations),
             chunk_size=_CONSTRAINED_CHUNK if self.config.is_constrained else _FREE_CHUNK,

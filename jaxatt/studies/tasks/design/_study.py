@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxatt.io.text import Columns, located
+from jaxatt.io.text import Columns, file_error
 
 from ...config import Sweep
 from .._study import Block, Study
@@ -35,7 +35,7 @@ class DesignStudy(Study):
         cases = load_cases(config.slews, timed=config.slews.method != "fastest")
         if cases.count > _MAX_SLEWS:
             problem = f"over a design's limit of {_MAX_SLEWS:,} slews"
-            raise located(path, "key slews", problem)
+            raise file_error(path, "key slews", problem)
         settings = slew_settings(self.config)
         sweep.allow_only((*settings, "slews.duration"))
         variables = list_variables(self.config, path, sweep, settings, cases.count)

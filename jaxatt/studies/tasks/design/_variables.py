@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxatt.io.text import located
+from jaxatt.io.text import file_error
 
 from ...config import Setting, Sweep, in_si
 from ._config import DURATIONS, DesignConfig, VariableSection
@@ -53,7 +53,7 @@ def list_variables(
             targets = {section.plain_key: setting}
         if not low < high:
             problem = "the bounds are crossed or equal; put the lower one first"
-            raise located(path, f"key {place}", problem)
+            raise file_error(path, f"key {place}", problem)
         for name, target in targets.items():
             variables.append(Variable(name, low, high, section.price, target))
     return variables
@@ -65,10 +65,10 @@ def _read_duration_bounds(
     try:
         low, high = (in_si(bound, "s") for bound in section.bounds)
     except ValueError as cause:
-        raise located(path, f"key {place}", str(cause)) from None
+        raise file_error(path, f"key {place}", str(cause)) from None
     if low <= 0 or slew_count > _MAX_DURATIONS:
         problem = f"durations must be positive, and at most {_MAX_DURATIONS:,} in number"
-        raise located(path, f"key {place}", problem)
+        raise file_error(path, f"key {place}", problem)
     return low, high
 
 
@@ -83,7 +83,7 @@ def build_region(
     most = np.array([variable.high for variable in variables])[is_duration].sum()
     if not least <= total_duration <= most:
         problem = f"the durations' bounds allow only {least:g} to {most:g} s"
-        raise located(path, "key design.total_duration", problem)
+        raise file_error(path, "key design.total_duration", problem)
     # All durations have the same bounds, so their sum fixes that of their coordinates.
     mean_coordinate = (total_duration - least) / (most - least)
     return Region(is_duration, mean_coordinate * is_duration.sum())

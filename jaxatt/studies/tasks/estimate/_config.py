@@ -23,7 +23,7 @@ from ...config import (
     RunConfig,
     Section,
     StateSection,
-    measured,
+    quantity_in,
 )
 from ..propagate import MotionSection
 
@@ -34,10 +34,10 @@ _MAX_VECTORS = 64
 class GyroSection(Section):
     """The filter's gyro. A simulation draws its bias from `bias` and `bias_sigma`."""
 
-    noise: Annotated[float, measured("rad/s^0.5", positive=True)]
-    drift: Annotated[float, measured("rad/s^1.5")] = Field(0.0, ge=0)
+    noise: Annotated[float, quantity_in("rad/s^0.5", positive=True)]
+    drift: Annotated[float, quantity_in("rad/s^1.5")] = Field(0.0, ge=0)
     bias: Rate = (0.0, 0.0, 0.0)
-    bias_sigma: Annotated[float, measured("rad/s", positive=True)] = 1e-3
+    bias_sigma: Annotated[float, quantity_in("rad/s", positive=True)] = 1e-3
 
     def build(self, bias_error: Float[Array, "3"] | float = 0.0) -> Gyro:
         """The gyro, with its bias off from the configured one by `bias_error`."""
@@ -49,15 +49,15 @@ class VectorSection(Section):
     """A direction sensor. A recording names its columns after `name`."""
 
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,30}$")]
-    noise: Annotated[float, measured("rad", positive=True)]
+    noise: Annotated[float, quantity_in("rad", positive=True)]
     direction: Direction = None
     """In reference axes. A recording may give it row by row instead."""
     every: Count = 1
     """Use only every n-th sample."""
-    outages: Annotated[Numbers, measured("s", (-1, 2))] = None
+    outages: Annotated[Numbers, quantity_in("s", (-1, 2))] = None
     """Spans of [start, end] seconds in which no sample is used."""
     boresight: Direction = (0.0, 0.0, 1.0)
-    half_angle: Annotated[float, measured("rad", positive=True)] = Field(np.pi, le=np.pi)
+    half_angle: Annotated[float, quantity_in("rad", positive=True)] = Field(np.pi, le=np.pi)
 
     def build(self) -> VectorSensor:
         """The sensor of a simulation, with its z along `boresight`."""
@@ -107,7 +107,7 @@ class EstimateConfig(RunConfig):
     """An estimator, its sensors, and the recording or the simulation that it runs on."""
 
     method: Literal["mekf", "wahba", "triad"] = "mekf"
-    attitude_sigma: Annotated[float, measured("rad", positive=True)] = 0.05
+    attitude_sigma: Annotated[float, quantity_in("rad", positive=True)] = 0.05
     """The standard deviation of the filter's first guess, about each axis."""
     gyro: GyroSection | None = None
     vectors: list[VectorSection] = Field(min_length=1, max_length=_MAX_VECTORS)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.estimation import mekf, triad, triad_covariance, wahba, wahba_covariance
 from jaxatt.numerics import inverse_3x3, unit
-from jaxatt.rotations import Quaternion, RotationVector, quaternion
+from jaxatt.rotations import Quaternion, RotationVector, unchecked_quaternion
 
 from ._config import EstimateConfig, VectorSection
 from ._readings import Readings
@@ -53,7 +53,7 @@ def run_estimator(config: EstimateConfig, readings: Readings) -> EstimateHistory
     if readings.true_xyzw is None:
         errors = unknown
     else:
-        truth = quaternion(jnp.asarray(readings.true_xyzw))
+        truth = unchecked_quaternion(jnp.asarray(readings.true_xyzw))
         errors = (solution.attitudes.inverse() @ truth).to(RotationVector).vector
     sigmas = jnp.sqrt(jnp.diagonal(solution.covariances, axis1=1, axis2=2))
     information = inverse_3x3(solution.covariances)
@@ -114,7 +114,7 @@ def _solve(
         reference,
         noise,
         config.gyro.build(),
-        quaternion(jnp.asarray(readings.guess_xyzw)),
+        unchecked_quaternion(jnp.asarray(readings.guess_xyzw)),
         attitude_sigma=config.attitude_sigma,
         bias_sigma=config.gyro.bias_sigma,
     )

@@ -14,7 +14,7 @@ from ...plotting import (
     figure,
     side_legend,
     stacked_axes,
-    thinned,
+    thin_rows,
 )
 from ._estimator import EstimateHistory
 
@@ -33,7 +33,7 @@ def plot_errors(
     path: Path, method: str, times: Float[np.ndarray, " n"], runs: EstimateHistory
 ) -> None:
     """Draw the runs' errors inside the first run's bounds, and the filter's biases."""
-    shown = thinned(len(times))
+    shown = thin_rows(len(times))
     shown_times = times[shown]
     errors = np.degrees(runs.errors[:, shown])
     bounds = 3 * np.degrees(runs.sigmas[0, shown])

@@ -15,7 +15,7 @@ from jaxatt.io.formats import (
     table_times,
     table_vectors,
 )
-from jaxatt.io.text import Table, located
+from jaxatt.io.text import Table, file_error
 
 from ._config import EstimateConfig, RecordingSection, VectorSection
 from ._readings import MAX_STEPS, Readings
@@ -59,7 +59,7 @@ def read_recording(
     elif config.method == "mekf":
         guess_xyzw = _first_fix(body, reference, config.vectors)
         if np.isnan(guess_xyzw).any():
-            raise located(
+            raise file_error(
                 config_path,
                 "key recording.start",
                 "this key is required, as the vectors do not fix an attitude",

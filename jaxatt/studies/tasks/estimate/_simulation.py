@@ -10,9 +10,9 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxatt.interpolation import interpolate
 from jaxatt.io import read
-from jaxatt.io.text import about_file, located
+from jaxatt.io.text import about_file, file_error
 from jaxatt.motion import AbstractProfile, State
-from jaxatt.rotations import RotationVector, quaternion
+from jaxatt.rotations import RotationVector, unchecked_quaternion
 
 from ...config import ReadOptions
 from ..propagate import MotionSection, build_motion
@@ -53,7 +53,7 @@ def sample_truth(section: SimulationSection, config_path: Path) -> TrueMotion:
 
     steps = source.duration / section.step
     if not 1 <= steps < MAX_STEPS:
-        raise located(
+        raise file_error(
             config_path,
             "key simulation.step",
             f"the motion's {source.duration:g} s must hold from 1 to {MAX_STEPS:,} steps",
@@ -63,11 +63,11 @@ def sample_truth(section: SimulationSection, config_path: Path) -> TrueMotion:
     try:
         state = source.profile(source.start + times)
     except (ValueError, RuntimeError) as error:
-        raise located(config_path, "key simulation", str(error)) from None
+        raise file_error(config_path, "key simulation", str(error)) from None
 
     xyzw = np.asarray(state.attitude.xyzw)
     if not np.isfinite(xyzw).all():
-        raise located(
+        raise file_error(
             config_path, "key simulation.motion", "it cannot be integrated; shorten it"
         )
     return TrueMotion(times, np.asarray(state.rate), xyzw)
@@ -76,7 +76,7 @@ def sample_truth(section: SimulationSection, config_path: Path) -> TrueMotion:
 def _source_from_formula(section: MotionSection) -> _Source:
     assert section.duration is not None
     xyzw, rate = section.start_arrays()
-    start = State(quaternion(jnp.asarray(xyzw)), rate)
+    start = State(unchecked_quaternion(jnp.asarray(xyzw)), rate)
     return _Source(build_motion(section, start), 0.0, section.duration)
 
 
@@ -84,7 +84,7 @@ def _source_from_file(path: Path, options: ReadOptions) -> _Source:
     with about_file(path):
         segment, *others = read(path, **options)
         if others or len(segment.split()) > 1:
-            raise located(path, None, "the true motion must have no break or gap")
+            raise file_error(path, None, "the true motion must have no break or gap")
         if segment.rates is None:
             points = min(_POINTS_WITHOUT_RATES, len(segment.times))
         else:
@@ -98,7 +98,7 @@ def simulate_readings(
     config: EstimateConfig, motion: TrueMotion, key: PRNGKeyArray
 ) -> Readings:
     """Simulate the sensors for one run, and draw the errors of its first guess."""
-    truth = quaternion(jnp.asarray(motion.true_xyzw))
+    truth = unchecked_quaternion(jnp.asarray(motion.true_xyzw))
     guess_key, gyro_key, *sensor_keys = jax.random.split(key, 2 + len(config.vectors))
     attitude_draw, bias_draw = jax.random.normal(guess_key, (2, 3))
 

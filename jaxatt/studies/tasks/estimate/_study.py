@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.io.text import Columns, located
-from jaxatt.numerics.xla import gathered
+from jaxatt.io.text import Columns, file_error
+from jaxatt.numerics.xla import batch_on_host
 
 from ...config import Sweep, numeric_leaves, with_values
 from .._study import Block, Study
@@ -60,7 +60,7 @@ class EstimateStudy(Study):
         if self.writes_trajectories is None:
             self.writes_trajectories = config.recording is not None
         if self.writes_trajectories and self.count * len(self.times) > MAX_SAMPLES:
-            raise located(
+            raise file_error(
                 path,
                 "key output.trajectories",
                 f"over the limit of {MAX_SAMPLES:,} samples in all",
@@ -111,7 +111,7 @@ class EstimateStudy(Study):
 
     def _run(self, index: Int[np.ndarray, " cases"]) -> EstimateHistory:
         points, runs = np.divmod(index, self.runs)
-        return gathered(
+        return batch_on_host(
             self._run_case,
             runs,
             self.sweep.values(points),

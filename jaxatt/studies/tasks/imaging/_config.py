@@ -18,7 +18,7 @@ from ...config import (
     OutputSection,
     PlacedError,
     Section,
-    measured,
+    quantity_in,
 )
 from ..slew import PlanningConfig
 
@@ -52,8 +52,8 @@ ANGLE_RANGES = {
 class OrbitSection(Section):
     """Mean elements at the epoch, or the file of an ephemeris."""
 
-    semi_major_axis: Annotated[Numbers, measured("m")] = None
-    eccentricity: Annotated[float, measured("")] = 0.0
+    semi_major_axis: Annotated[Numbers, quantity_in("m")] = None
+    eccentricity: Annotated[float, quantity_in("")] = 0.0
     inclination: Angle = 0.0
     raan: Angle = 0.0
     argument_of_perigee: Angle = 0.0
@@ -86,7 +86,7 @@ class GroundTarget(Section):
     name: str
     latitude: Angle
     longitude: Angle
-    height: Annotated[float, measured("m")] = 0.0
+    height: Annotated[float, quantity_in("m")] = 0.0
     dwell: Duration | None = None
 
     @model_validator(mode="after")
@@ -111,7 +111,7 @@ class ImagingSection(Section):
     boresight: Direction = (0.0, 0.0, 1.0)
     second_axis: Direction = (1.0, 0.0, 0.0)
     toward: Literal["velocity", "orbit normal", "sun"] = "velocity"
-    ut1_minus_utc: Annotated[float, measured("s")] = Field(0.0, ge=-1, le=1)
+    ut1_minus_utc: Annotated[float, quantity_in("s")] = Field(0.0, ge=-1, le=1)
 
     @model_validator(mode="after")
     def _check_pass(self) -> Self:

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.io import Segment, earth_at, write
-from jaxatt.io.text import Columns, csv_header, csv_rows, written_whole
+from jaxatt.io.text import Columns, atomic_write, csv_header, csv_rows, file_error
 from jaxatt.planning import ImagingVisit, plan_imaging
 from jaxatt.slews import AbstractConstraint
 from jaxatt.spacecraft import Spacecraft
@@ -46,6 +46,7 @@ class ImagingStudy(Study):
     def __init__(self, config: ImagingConfig, path: Path, sweep: Sweep):
         assert config.epoch is not None
         self.config = config.with_sun()
+        self.path = path
         self.sweep = sweep
         self.epoch = parse_date(config.epoch)
         sweep.allow_only(_list_sweepable_keys(config))
@@ -99,7 +100,11 @@ class ImagingStudy(Study):
         orbit = config.orbit.build_kepler() if self.ephemeris is None else self.ephemeris
         earth = earth_at(self.epoch, config.imaging.ut1_minus_utc)
         targets = load_targets(config.imaging)
-        visits = self._visit_targets(config, orbit, earth, targets)
+        try:
+            visits = self._visit_targets(config, orbit, earth, targets)
+        except ValueError as error:
+            # Each swept value is checked alone, so a crossed pair can still be refused.
+            raise file_error(self.path, f"sweep point {point + 1}", str(error)) from error
         plan = PlannedPass(orbit, earth, config.imaging.duration, targets, visits)
         if point == 0:
             self._first_plan = plan
@@ -179,5 +184,5 @@ def _tabulate_visits(plan: PlannedPass, sampled: Sequence[SampledVisit]) -> Colu
 
 
 def _write_table(path: Path, table: Columns) -> None:
-    with written_whole(path) as file:
+    with atomic_write(path) as file:
         file.write(csv_header(table) + csv_rows(table))

@@ -21,7 +21,7 @@ from ...config import (
     Section,
     StateSection,
     TrajectoryOutput,
-    measured,
+    quantity_in,
 )
 
 # These limits lie far above real use, and refuse a slip before it fills the memory.
@@ -64,12 +64,12 @@ class MotionSection(Section):
     end_rate: Rate = None
     slew_rate: Rate = None
     """The body vector at which the rate turns."""
-    speed: Annotated[Numbers, measured("", (4,))] = None
+    speed: Annotated[Numbers, quantity_in("", (4,))] = None
     """a, b, c and d in a + b t + c sin(d t), by which both rates are multiplied."""
-    rate_polynomial: Annotated[Numbers, measured("", (-1, 3))] = None
+    rate_polynomial: Annotated[Numbers, quantity_in("", (-1, 3))] = None
     """Vectors that multiply 1, t, t^2 and so on. Their sum is added to `start.rate`."""
     inertia: Inertia = None
-    torque: Annotated[Numbers, measured("N m", (3,))] = None
+    torque: Annotated[Numbers, quantity_in("N m", (3,))] = None
     table: File | None = None
     method: Method | None = None
     increments: bool | None = None

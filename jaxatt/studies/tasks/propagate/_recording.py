@@ -17,9 +17,9 @@ from jaxatt.io.formats import (
     table_times,
     table_vectors,
 )
-from jaxatt.io.text import Table, about_file, located
+from jaxatt.io.text import Table, about_file, file_error
 from jaxatt.propagation import integrate_gyro
-from jaxatt.rotations import Quaternion, quaternion
+from jaxatt.rotations import Quaternion, unchecked_quaternion
 
 from ._config import MotionSection
 from ._history import MotionHistory
@@ -61,7 +61,7 @@ def read_gyro_recording(
     else:
         truth = None
     if section.start is None and truth is None:
-        raise located(
+        raise file_error(
             config_path,
             f"key {key}.start",
             "this key is required where there are no true attitudes",
@@ -97,7 +97,7 @@ def _read_truth(
             elif segment.epoch is not None and gyro_epoch is not None:
                 offset = segment.epoch - gyro_epoch
             else:
-                raise located(
+                raise file_error(
                     path,
                     None,
                     "give it the same kind of time as the gyro table, dates or numbers",
@@ -108,7 +108,7 @@ def _read_truth(
     xyzw = np.concatenate([segment.xyzw for segment in segments])
     inside = (times >= gyro_times[0]) & (times <= gyro_times[-1])
     if not inside.any():
-        raise located(path, None, "none of its times is within the gyro table's span")
+        raise file_error(path, None, "none of its times is within the gyro table's span")
     return _Truth(times[inside], xyzw[inside])
 
 
@@ -125,7 +125,7 @@ def sample_recording(
         increments=bool(section.increments),
     )
     start_xyzw, _ = section.start_arrays()
-    start = quaternion(jnp.asarray(start_xyzw))
+    start = unchecked_quaternion(jnp.asarray(start_xyzw))
     times = np.linspace(recording.times[0], recording.times[-1], samples)
     state = profile(times)
 

@@ -13,7 +13,7 @@ from jaxatt.io.text import Columns
 from jaxatt.motion import State
 from jaxatt.numerics import Result, result_names
 from jaxatt.numerics.xla import map_chunks
-from jaxatt.rotations import quaternion
+from jaxatt.rotations import unchecked_quaternion
 
 from ...config import Sweep, numeric_leaves, with_values
 from .._study import Block, Study
@@ -163,6 +163,6 @@ class PropagateStudy(Study):
     ) -> tuple[Result, MotionHistory]:
         """One case under `jit`, with the numbers of its section as traced `settings`."""
         section = with_values(self.config.motions[number], settings)
-        start = State(quaternion(start_xyzw), start_rate)
+        start = State(unchecked_quaternion(start_xyzw), start_rate)
         samples = self.config.output.samples
         return sample_motion(section, start, samples, self.config.max_steps)

@@ -9,7 +9,7 @@ from typing import NamedTuple, final
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxatt.io.text import Table, located, quoted, read_table
+from jaxatt.io.text import Table, file_error, quote, read_table
 from jaxatt.pointing import star_attitude
 from jaxatt.rotations import are_parallel
 
@@ -204,11 +204,11 @@ def _read_targets(table: Table) -> tuple[list[str], Float[np.ndarray, "target 3"
     seen = set()
     for row, name in enumerate(names):
         if name in seen or not name:
-            problem = f"the name {quoted(name)} is blank or repeated; rename it"
+            problem = f"the name {quote(name)} is blank or repeated; rename it"
             raise table.error(row, problem)
         seen.add(name)
     if len(names) < 2:
-        raise located(table.path, None, "give at least two targets")
+        raise file_error(table.path, None, "give at least two targets")
     return names, np.column_stack([ra_dec, roll])
 
 

@@ -22,8 +22,8 @@ from ...config import (
     SpacecraftSection,
     StateSection,
     TrajectoryOutput,
-    measured,
     parse_date,
+    quantity_in,
 )
 
 Method = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
@@ -117,7 +117,7 @@ class ConstraintSection(Section):
     boresight: Direction
     direction: Direction = None
     """In reference axes; the Sun's if left out or given as "sun"."""
-    half_angle: Annotated[Numbers, measured("rad", positive=True)] = None
+    half_angle: Annotated[Numbers, quantity_in("rad", positive=True)] = None
 
     @model_validator(mode="before")
     @classmethod

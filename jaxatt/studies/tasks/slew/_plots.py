@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from matplotlib.axes import Axes
 
-from jaxatt.io.segments import turned
+from jaxatt.io.segments import rotate_vectors
 from jaxatt.io.text import Columns
 from jaxatt.numerics import FloatLike
 
@@ -67,7 +67,7 @@ def draw_slew(path: Path, name: str, series: TimeSeries, config: SlewConfig) -> 
     """Attitude, rate, torque, wheels and pointing against time, with bounds dashed."""
     angles = []
     for cone in list_cones(config):
-        cosines = turned(series["q"], cone.body_axis) @ cone.direction
+        cosines = rotate_vectors(series["q"], cone.body_axis) @ cone.direction
         separations = np.arccos(np.clip(cosines, -1, 1))
         angles.append(BoundedAngle(cone.name, separations, cone.half_angle))
     draw_history(path, name, series, config.limits(), width=_HISTORY_WIDTH, angles=angles)

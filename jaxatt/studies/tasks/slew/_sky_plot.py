@@ -10,7 +10,7 @@ from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from jaxatt.io.segments import turned
+from jaxatt.io.segments import rotate_vectors
 
 from ...plotting import (
     ALARM,
@@ -80,14 +80,16 @@ def draw_sky(
     with figure(path, title, *_SIZE) as drawing:
         axes = drawing.subplots()
         drawing.subplots_adjust(top=_MAP_TOP)
-        _draw_paths(axes, turned(xyzw, boresight))
+        _draw_paths(axes, rotate_vectors(xyzw, boresight))
         for cone, colour in zip(list_cones(config), itertools.cycle(_CONE_COLOURS)):
             name = label(cone.name, _CONE_NAME_LENGTH)
             rim = _draw_curve(axes, _trace_rim(cone))
             rim.set(color=colour, linestyle="dashed", label=name)
             # A cone on another axis comes with a few of that axis's own paths.
             if not np.allclose(cone.body_axis, boresight):
-                for directions in turned(xyzw[:_MAX_OTHER_AXIS_PATHS], cone.body_axis):
+                for directions in rotate_vectors(
+                    xyzw[:_MAX_OTHER_AXIS_PATHS], cone.body_axis
+                ):
                     _draw_curve(axes, directions).set(color=colour, **_OTHER_AXIS_STYLE)
         _draw_landmarks(axes, landmarks)
 

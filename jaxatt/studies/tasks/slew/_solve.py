@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from jaxatt.control import guided_slew
 from jaxatt.motion import State
-from jaxatt.rotations import quaternion
+from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import (
     Slew,
     cubic_slew,
@@ -39,8 +39,8 @@ def plan_slew(
     thorough: bool = True,
 ) -> Slew:
     """One slew, which reports a failure in its `result` and never raises."""
-    start = State(quaternion(ends.q0), ends.w0)
-    end = State(quaternion(ends.q1), ends.w1)
+    start = State(unchecked_quaternion(ends.q0), ends.w0)
+    end = State(unchecked_quaternion(ends.q1), ends.w1)
     duration = jnp.asarray(ends.duration)
     if method not in ("optimal", "fastest"):
         return _plan_closed_form(config, start, end, duration, method)

@@ -1,6 +1,7 @@
 """The slew task."""
 
 from collections import OrderedDict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxatt.io.text import Columns, located
+from jaxatt.io.text import Columns, file_error
 from jaxatt.numerics import norm, result_names
-from jaxatt.numerics.xla import gathered
-from jaxatt.rotations import quaternion
+from jaxatt.numerics.xla import batch_on_host
+from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import Slew
 
 from ...config import Sweep, with_values
@@ -161,7 +162,7 @@ class SlewStudy(Study):
         for name in wanted:
             if name not in names:
                 problem = f"no slew is named {name!r}; the first is {names[0]!r}"
-                raise located(path, "key output.plot_slews", problem)
+                raise file_error(path, "key output.plot_slews", problem)
         return [names.index(name) for name in wanted]
 
     def _build_rows(self, index: np.ndarray) -> Rows:
@@ -183,7 +184,7 @@ class SlewStudy(Study):
         return solution
 
     def _solve_stage(self, rows: Rows, stage: _Stage, samples: int) -> _Solution:
-        slews, columns = gathered(
+        slews, columns = batch_on_host(
             self._solve_row,
             rows.ends,
             rows.swept,
@@ -194,8 +195,9 @@ class SlewStudy(Study):
         if samples:
             chunk_size = min(stage.chunk_size, _SAMPLING_CHUNK)
             shared = {"count": samples}
-            series = gathered(sample_slew, slews, chunk_size=chunk_size, shared=shared)
-        return _Solution({"status": result_names(slews.result), **columns}, series)
+            series = batch_on_host(sample_slew, slews, chunk_size=chunk_size, shared=shared)
+        columns = {"status": result_names(slews.result), **_as_host_arrays(columns)}
+        return _Solution(columns, _as_host_arrays(series))
 
     def _blank_failures(self, columns: Columns) -> dict[str, np.ndarray]:
         """Put NaN in place of the numbers that a failed slew does not have."""
@@ -212,7 +214,7 @@ class SlewStudy(Study):
         """The cost of each method in `slews.compare`, given the same time."""
         comparisons = {}
         for method in self.config.slews.compare:
-            costs = gathered(
+            costs = batch_on_host(
                 self._cost_of_row,
                 rows.ends._replace(duration=columns["duration"]),
                 rows.swept,
@@ -246,7 +248,9 @@ class SlewStudy(Study):
         series = sample_slew(slew, samples)
 
         columns = OrderedDict(duration=slew.duration, cost=slew.cost)
-        columns["angle"] = quaternion(ends.q0).angle_to(quaternion(ends.q1))
+        columns["angle"] = unchecked_quaternion(ends.q0).angle_to(
+            unchecked_quaternion(ends.q1)
+        )
         columns["peak_rate"] = jnp.max(norm(series["w"]))
         columns[f"peak_{config.effort}"] = jnp.max(norm(series[config.effort]))
         columns["steps"] = slew.steps
@@ -255,3 +259,7 @@ class SlewStudy(Study):
         for name, slope in slew.sensitivities.items():
             columns[f"slope_{name}"] = jnp.sum(slope)
         return slew, columns
+
+
+def _as_host_arrays(arrays: Mapping[str, Array]) -> dict[str, np.ndarray]:
+    return {name: np.asarray(array) for name, array in arrays.items()}
