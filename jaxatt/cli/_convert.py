@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from jaxatt.io import InputError, Segment, read, resample, write
-from jaxatt.io.formats import format_of
+from jaxatt.io.formats import writer_for
 from jaxatt.io.text import about_file
 
 from ._assignments import ReaderOptions
@@ -32,7 +32,7 @@ def convert(
     overwrite: bool,
 ) -> Iterator[str]:
     """Convert a file, and yield the lines that say what was done."""
-    format = format_of(target, format)
+    writer = writer_for(target, format)
     if method not in _INTERPOLATION_METHODS:
         raise InputError(f"--method {method}: use auto, lagrange, slerp or spline")
     segments = read(source, **options)
@@ -46,18 +46,15 @@ def convert(
         segments = [piece for segment in segments for piece in segment.split(max_gap)]
 
     files = {target: segments}
-    if format == "stk" and len(segments) > 1:
-        yield (
-            "note: STK would interpolate across the breaks, "
-            "so each segment has its own file"
-        )
+    if writer.why_one_segment and len(segments) > 1:
+        yield f"note: {writer.why_one_segment}, so each segment has its own file"
         files = _one_file_each(target, segments)
     # All are checked first, so that a refusal leaves nothing written.
     for path in files:
         check_may_write(path, overwrite)
     for path, contents in files.items():
         with about_file(source, path):
-            write(path, contents, format, overwrite)
+            write(path, contents, writer.name, overwrite)
         yield f"Wrote {describe_size(contents)} to {path}"
 
 

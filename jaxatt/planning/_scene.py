@@ -4,8 +4,7 @@ Every number reaches them as an argument, so they compile once for all targets a
 all passes of the same shape.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar, cast, final
+from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
@@ -15,16 +14,11 @@ import optax
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.environment import AbstractOrbit, Earth
-from jaxatt.motion import State
-from jaxatt.numerics import FloatLike
 from jaxatt.pointing import DirectionLike, PointingProfile
 from jaxatt.slews import (
     AbstractConstraint,
-    KeepIn,
-    KeepOut,
-    PathConstraint,
-    Perpendicular,
     Slew,
+    on_slew_clock,
     optimal_slew,
 )
 from jaxatt.spacecraft import Spacecraft
@@ -152,32 +146,3 @@ def slew_between(
     has_wheels = scene.spacecraft.wheels is not None
     wheel_momentum = slew.wheel_momentum(slew.duration) if has_wheels else None
     return slew, Snapshot(goal.time, state.attitude.xyzw, state.rate, wheel_momentum)
-
-
-@final
-class _ShiftedInTime(eqx.Module):
-    """A function of time, and perhaps of a state, whose time zero is moved to `origin`."""
-
-    function: Callable[..., FloatLike]
-    origin: Float[Array, ""]
-
-    def __call__(self, time: Float[Array, ""], *state: State) -> FloatLike:
-        return self.function(time + self.origin, *state)
-
-
-def on_slew_clock(
-    constraint: AbstractConstraint, departure: Float[Array, ""]
-) -> AbstractConstraint:
-    """A constraint timed from the start of the pass, for a slew timed from `departure`."""
-    name = constraint.name
-    if isinstance(constraint, PathConstraint):
-        return PathConstraint(_ShiftedInTime(constraint.function, departure), name=name)
-
-    assert isinstance(constraint, KeepOut | KeepIn | Perpendicular)
-    direction = constraint.direction
-    if not callable(direction):
-        return constraint
-    shifted = _ShiftedInTime(cast(Callable[[Array], FloatLike], direction), departure)
-    if isinstance(constraint, Perpendicular):
-        return Perpendicular(constraint.axis, shifted, name=name)
-    return type(constraint)(constraint.boresight, shifted, constraint.half_angle, name=name)

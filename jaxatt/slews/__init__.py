@@ -27,6 +27,7 @@ from .constraints import (
     PathConstraint,
     Perpendicular,
     named_constraints,
+    on_slew_clock,
 )
 
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "extremal_motion",
     "fastest_slew",
     "named_constraints",
+    "on_slew_clock",
     "optimal_slew",
     "penalty_slew",
     "periodic_motion",

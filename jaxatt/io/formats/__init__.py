@@ -2,7 +2,7 @@
 
 from ._read import read
 from ._results import RESULTS_FORMAT, SavedResults, read_results
-from ._write import format_of, write
+from ._write import write, writer_for
 from .table import (
     RATE_NAMES,
     TableOptions,
@@ -20,7 +20,6 @@ __all__ = [
     "SavedResults",
     "TableOptions",
     "UnsettledOrder",
-    "format_of",
     "open_timed_table",
     "read",
     "read_results",
@@ -29,4 +28,5 @@ __all__ = [
     "table_times",
     "table_vectors",
     "write",
+    "writer_for",
 ]

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..segments import Segment, check_rising
 from ..text import InputError, atomic_write, file_error
 from ._registry import FORMATS
+from .common import Writer
 
 _WRITERS = {writer.name: writer for entry in FORMATS for writer in entry.writers}
 _NAME_BY_SUFFIX = {
@@ -57,7 +58,7 @@ def write(
     """
     path = Path(path)
     segments = [segments] if isinstance(segments, Segment) else list(segments)
-    writer = _WRITERS[format_of(path, format)]
+    writer = writer_for(path, format)
     if not segments or not all(isinstance(segment, Segment) for segment in segments):
         raise InputError(
             "give one or more Segments; Segment.from_profile makes one from a profile"
@@ -72,11 +73,11 @@ def write(
         file.writelines(writer.to_text(segments))
 
 
-def format_of(path: Path, format: str | None) -> str:
-    """The name of the format to write: the one given, or else that of the suffix."""
+def writer_for(path: Path, format: str | None) -> Writer:
+    """The writer of the format that is named, or else of the path's suffix."""
     name = format.lower() if format else _NAME_BY_SUFFIX.get(path.suffix.lower())
     if name in _WRITERS:
-        return name
+        return _WRITERS[name]
     *others, last = (writer.suffixes[0] for writer in _WRITERS.values() if writer.suffixes)
     suffixes = f"{', '.join(others)} or {last}"
     problem = f"name it {suffixes}, or give a format from {', '.join(_WRITERS)}"

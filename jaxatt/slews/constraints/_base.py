@@ -2,11 +2,13 @@
 
 A subclass gives `_margins`, which are in the user's units and not negative where it
 holds. For the solver it also gives `_rows`: smooth functions with the same signs, near
-one in size. An equality's row must be zero.
+one in size. An equality's row must be zero. One that holds a user's function of
+time overrides `_traced` and `_timed_from`.
 """
 
 import abc
-from typing import ClassVar, NamedTuple, Self
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, Self, final
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -87,3 +89,25 @@ class AbstractConstraint(eqx.Module):
         `time` and `state` are examples of the function's arguments.
         """
         return self
+
+    def _timed_from(self, origin: Float[Array, ""]) -> Self:
+        """A copy whose function has its time zero at `origin`."""
+        return self
+
+
+@final
+class ShiftedInTime(eqx.Module):
+    """A function of time, and perhaps of a state, whose time zero is moved to `origin`."""
+
+    function: Callable[..., FloatLike]
+    origin: Float[Array, ""]
+
+    def __call__(self, time: Float[Array, ""], *state: State) -> FloatLike:
+        return self.function(time + self.origin, *state)
+
+
+def on_slew_clock(
+    constraint: AbstractConstraint, departure: Float[Array, ""]
+) -> AbstractConstraint:
+    """A constraint timed from the start of a plan, for a slew timed from `departure`."""
+    return constraint._timed_from(departure)

@@ -12,7 +12,7 @@ from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics import Components, FloatLike, join, split
 from jaxatt.numerics.xla import Traced
 
-from ._base import AbstractConstraint, PathVariables
+from ._base import AbstractConstraint, PathVariables, ShiftedInTime
 
 PathFunction: TypeAlias = Callable[[Float[Array, ""], State], FloatLike]
 """From one time, in seconds since the slew began, and one state to a number or vector."""
@@ -78,3 +78,6 @@ class PathConstraint(AbstractConstraint):
 
     def _traced(self, time: Float[Array, ""], state: State) -> Self:
         return type(self)(Traced.of(self.function, time, state), name=self.name)
+
+    def _timed_from(self, origin: Float[Array, ""]) -> Self:
+        return type(self)(ShiftedInTime(self.function, origin), name=self.name)

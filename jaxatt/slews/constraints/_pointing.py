@@ -25,7 +25,7 @@ from jaxatt.numerics import (
 from jaxatt.numerics.xla import Traced
 from jaxatt.rotations import as_direction
 
-from ._base import AbstractConstraint, PathVariables
+from ._base import AbstractConstraint, PathVariables, ShiftedInTime
 
 DirectionFunction: TypeAlias = Callable[[Float[Array, ""]], FloatLike]
 """From one time, in seconds since the slew began, to a vector in reference axes."""
@@ -89,5 +89,13 @@ class AbstractPointing(AbstractConstraint):
     def _traced(self, time: Float[Array, ""], state: State) -> Self:
         if not callable(self.direction):
             return self
-        direction = InertialDirection(Traced.of(self.direction, time))
+        return self._with_direction(Traced.of(self.direction, time))
+
+    def _timed_from(self, origin: Float[Array, ""]) -> Self:
+        if not callable(self.direction):
+            return self
+        return self._with_direction(ShiftedInTime(self.direction, origin))
+
+    def _with_direction(self, function: DirectionFunction) -> Self:
+        direction = InertialDirection(function)
         return eqx.tree_at(lambda constraint: constraint._direction, self, direction)
