@@ -2,14 +2,14 @@
 
 from ._cells import Reference
 from ._cubic import hermite
-from ._interpolate import Method, interpolate
+from ._interpolate import InterpolationMethod, interpolate
 from ._profile import InterpolatedProfile
 from ._turns import add_turns, continuous_log
 from ._windows import Spin
 
 __all__ = [
     "InterpolatedProfile",
-    "Method",
+    "InterpolationMethod",
     "Reference",
     "Spin",
     "add_turns",

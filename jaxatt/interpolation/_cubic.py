@@ -1,7 +1,5 @@
 """Tanygin's two-point cubic in the rotation vector."""
 
-import numpy as np
-
 from jaxatt.numerics import AnyArray, Components, add, scale
 
 
@@ -10,7 +8,7 @@ def hermite(
     first: Components,
     last: Components,
     width: AnyArray | float,
-    s: AnyArray | np.ndarray | float,
+    s: AnyArray | float,
 ) -> list[Components]:
     """The cubic that starts at zero, and its two derivatives, at the fraction `s`.
 

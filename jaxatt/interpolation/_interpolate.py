@@ -11,7 +11,7 @@ from ._profile import InterpolatedProfile
 from ._spline import spline_rates
 from ._windows import Spin
 
-Method = Literal["polynomial", "slerp", "spline"]
+InterpolationMethod = Literal["polynomial", "slerp", "spline"]
 
 # With rates this is a polynomial of degree 23. Higher degrees only amplify noise and
 # rounding, and take longer to compile.
@@ -24,7 +24,7 @@ def interpolate(
     rates: FloatLike | None = None,
     points: int = 4,
     *,
-    method: Method = "polynomial",
+    method: InterpolationMethod = "polynomial",
     reference: Reference = "left",
     spin: Spin = "auto",
     frame: Frame = "body",
@@ -78,7 +78,7 @@ def interpolate(
         >>> print(f"{profile(1.5).rate[2]:.3f} rad/s")
         0.300 rad/s
     """
-    check_option(method, "method", get_args(Method))
+    check_option(method, "method", get_args(InterpolationMethod))
     check_option(reference, "reference", get_args(Reference))
     check_option(spin, "spin", get_args(Spin))
     check_frame(frame)

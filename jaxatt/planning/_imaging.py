@@ -1,27 +1,27 @@
 """Plan a pass: track each target in turn, as early as the spacecraft can get to it."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Literal, final
+from collections.abc import Sequence
+from typing import Literal, TypeAlias, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from jaxtyping import Array
 
 from jaxatt.environment import AbstractOrbit, Earth, TabulatedOrbit, as_latitude
-from jaxatt.motion import State
 from jaxatt.numerics import FloatLike, as_float, as_vector
 from jaxatt.numerics.solve import check_optimizer
 from jaxatt.numerics.xla import is_traced
-from jaxatt.pointing import PointingProfile
-from jaxatt.slews import AbstractConstraint, Slew, named_constraints
+from jaxatt.pointing import DirectionFunction, PointingProfile
+from jaxatt.slews import ConstraintsLike, Slew, named_constraints
 from jaxatt.spacecraft import Spacecraft
 
 from ._scene import Scene, SolverOptions, Target, start_at_nadir
 from ._schedule import Leg, Scheduler
+
+_Toward: TypeAlias = Literal["velocity", "orbit normal"] | FloatLike | DirectionFunction
 
 # All the start times of a target are screened and held at once, so they bound the memory.
 _MAX_STARTS = 1_000_000
@@ -66,14 +66,12 @@ def plan_imaging(
     dwells: FloatLike,
     duration: FloatLike,
     *,
-    constraints: Sequence[AbstractConstraint | Callable[[Array, State], FloatLike]] = (),
+    constraints: ConstraintsLike = (),
     min_elevation: FloatLike = math.pi / 6,
     step: FloatLike = 1.0,
     boresight: FloatLike = (0, 0, 1),
     second_axis: FloatLike = (1, 0, 0),
-    toward: Literal["velocity", "orbit normal"]
-    | FloatLike
-    | Callable[[Array], FloatLike] = "velocity",
+    toward: _Toward = "velocity",
     optimizer: optax.GradientTransformation | None = None,
     resolution: int | None = None,
     starts: int | None = None,
@@ -122,11 +120,6 @@ def plan_imaging(
             range; if the two body axes are parallel; or if a `TabulatedOrbit` does not
             cover the pass. `resolution` and `starts` are checked at the first slew.
     """
-    if isinstance(toward, str) and toward not in ("velocity", "orbit normal"):
-        raise ValueError(
-            "toward must be 'velocity', 'orbit normal', a vector or a function of time, "
-            f"not {toward!r}"
-        )
     scene = Scene(
         spacecraft,
         orbit,
@@ -134,9 +127,7 @@ def plan_imaging(
         tuple(named_constraints(constraints).values()),
         as_vector(boresight, "boresight"),
         as_vector(second_axis, "second_axis"),
-        toward
-        if isinstance(toward, str) or callable(toward)
-        else as_vector(toward, "toward"),
+        _as_toward(toward),
     )
     check_optimizer(optimizer, max_steps)
     scheduler = Scheduler(
@@ -171,6 +162,17 @@ def _visit_in_turn(scheduler: Scheduler, targets: Sequence[Target]) -> list[Imag
         visits.append(visit)
         departure = outcome.track_end
     return visits
+
+
+def _as_toward(toward: _Toward) -> _Toward:
+    if not (isinstance(toward, str) or callable(toward)):
+        return as_vector(toward, "toward")
+    if isinstance(toward, str) and toward not in ("velocity", "orbit normal"):
+        raise ValueError(
+            "toward must be 'velocity', 'orbit normal', a vector or a function of time, "
+            f"not {toward!r}"
+        )
+    return toward
 
 
 def _refuse_traced(value: object, name: str) -> None:

@@ -15,12 +15,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.pointing import DirectionLike, PointingProfile
-from jaxatt.slews import (
-    AbstractConstraint,
-    Slew,
-    on_slew_clock,
-    optimal_slew,
-)
+from jaxatt.slews import AbstractConstraint, Slew, on_slew_clock, optimal_slew
 from jaxatt.spacecraft import Spacecraft
 
 from ._tracking import Snapshot, check_bounds, spacecraft_at, tracking_effort

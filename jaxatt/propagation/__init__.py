@@ -7,7 +7,7 @@ from .exact import (
     rotational_transformation,
     slewing_transformation,
 )
-from .gyro import GyroProfile, Method, gyro_step, integrate_gyro
+from .gyro import GyroMethod, GyroProfile, gyro_step, integrate_gyro
 from .ode import (
     AbstractSystem,
     IntegratedProfile,
@@ -25,9 +25,9 @@ __all__ = [
     "AbstractSystem",
     "ConingProfile",
     "CylindricalProfile",
+    "GyroMethod",
     "GyroProfile",
     "IntegratedProfile",
-    "Method",
     "Settings",
     "TorqueFree",
     "as_rotation_rate",

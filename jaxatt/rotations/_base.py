@@ -31,8 +31,8 @@ from ._parameterisation import (
     HasRates,
     angle_between,
     compose,
-    convert,
     from_array,
+    reparameterise,
     rotate_vector,
     to_angular_velocity,
     to_array,
@@ -245,7 +245,7 @@ class AbstractRotation(AbstractParameterisation):
             raise ValueError(f"expected a rotation class such as jaxatt.MRP, not {cls!r}")
         if isinstance(self, cls) and options in ({}, self._options()):
             return self  # pyright: ignore[reportReturnType]
-        return convert(cls, self, cls._as_options(options))
+        return reparameterise(cls, self, cls._as_options(options))
 
     def __matmul__(self, other: "AbstractRotation") -> Self:
         """Compose two rotations: `a @ b` applies `b` first.

@@ -31,7 +31,7 @@ from jaxatt.numerics.xla import interleave
 
 from ._base import AbstractRotation
 from ._inputs import as_parameters
-from ._parameterisation import Options
+from ._parameterisation import StaticOptions
 
 SEQUENCES = tuple(i + j + k for i in "123" for j in "123" for k in "123" if i != j != k)
 
@@ -109,7 +109,7 @@ class EulerAngles(AbstractRotation):
         return reduce(multiply, self._turns())
 
     @classmethod
-    def _as_options(cls, options: dict[str, Hashable]) -> Options:
+    def _as_options(cls, options: dict[str, Hashable]) -> StaticOptions:
         super()._as_options(options)
         return (("sequence", as_sequence(options["sequence"])),)
 

@@ -35,7 +35,7 @@ from ._inputs import Frame
 ParameterRates: TypeAlias = Array | tuple[Array, ...]
 """An array shaped like a class's one array field, or a tuple with one for each field."""
 
-Options: TypeAlias = tuple[tuple[str, Hashable], ...]
+StaticOptions: TypeAlias = tuple[tuple[str, Hashable], ...]
 """The names and values of static fields, in a form that `jit` can hash."""
 
 _Order: TypeAlias = Literal["xyzw", "wxyz"]
@@ -72,7 +72,7 @@ class AbstractParameterisation(eqx.Module):
         }
 
     @classmethod
-    def _as_options(cls, options: dict[str, Hashable]) -> Options:
+    def _as_options(cls, options: dict[str, Hashable]) -> StaticOptions:
         """A caller's options, which must name exactly the static fields."""
         fields = dataclasses.fields(cls)
         wanted = {field.name for field in fields if field.metadata.get("static")}
@@ -109,7 +109,7 @@ def from_array(
     cls: type[_Rotation],
     array: Float[AnyArray, "*batch 4"],
     order: _Order,
-    options: Options,
+    options: StaticOptions,
 ) -> _Rotation:
     """The rotation of a quaternion of any length, whose components are in `order`."""
     q = split(array)
@@ -119,8 +119,8 @@ def from_array(
 
 
 @partial(jax.jit, static_argnums=(0, 2))
-def convert(
-    cls: type[_Rotation], rotation: AbstractParameterisation, options: Options
+def reparameterise(
+    cls: type[_Rotation], rotation: AbstractParameterisation, options: StaticOptions
 ) -> _Rotation:
     return cls._from_quaternion(rotation._quaternion(), **dict(options))
 

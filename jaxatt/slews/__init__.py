@@ -22,6 +22,7 @@ from .analytic import (
 from .constraints import (
     LIMIT_NAMES,
     AbstractConstraint,
+    ConstraintsLike,
     KeepIn,
     KeepOut,
     PathConstraint,
@@ -33,6 +34,7 @@ from .constraints import (
 __all__ = [
     "LIMIT_NAMES",
     "AbstractConstraint",
+    "ConstraintsLike",
     "CubicProfile",
     "KeepIn",
     "KeepOut",

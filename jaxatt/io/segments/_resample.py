@@ -7,7 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from jaxatt.interpolation import Method, Reference, Spin, interpolate
+from jaxatt.interpolation import InterpolationMethod, Reference, Spin, interpolate
 from jaxatt.motion import State
 from jaxatt.rotations import Frame
 
@@ -26,7 +26,7 @@ _SPAN_TOLERANCE = 1e-9
 
 class _InterpolationOptions(TypedDict, total=False):
     points: int
-    method: Method
+    method: InterpolationMethod
     reference: Reference
     spin: Spin
     frame: Frame

@@ -15,7 +15,7 @@ from ._read_text import UNKNOWN_ENCODING, UNREADABLE
 from ._time_order import first_out_of_order
 from ._units import conversion_factor
 
-Block: TypeAlias = Float[np.ndarray, " _rows"] | tuple[str, ...]
+CellBlock: TypeAlias = Float[np.ndarray, " _rows"] | tuple[str, ...]
 """Some consecutive cells of a column: as numbers if all are plain, and else as text."""
 
 BLANK_CELLS = ("", "nan", "na", "n/a", "#n/a", "null")
@@ -30,7 +30,7 @@ class Column:
     """A column's cells, and the unit that the header gives it, or ""."""
 
     unit: str
-    blocks: list[Block] = dataclasses.field(default_factory=list)
+    blocks: list[CellBlock] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass
@@ -137,7 +137,7 @@ class Table:
         return self.columns[name]
 
     def _convert_block(
-        self, block: Block, first_row: int, name: str, si: str, scale: float
+        self, block: CellBlock, first_row: int, name: str, si: str, scale: float
     ) -> Float[np.ndarray, " rows"]:
         """A block in the unit `si`. `scale` converts the cells that have no unit."""
         if self.decimal == "." and isinstance(block, tuple):
@@ -159,7 +159,7 @@ class Table:
             raise self.error(row, f"column {name}: {error}") from None
 
 
-def floats_if_plain(cells: tuple[str, ...]) -> Block:
+def floats_if_plain(cells: tuple[str, ...]) -> CellBlock:
     """The cells as numbers if `float` reads them all, which is the fast path."""
     try:
         return np.fromiter(map(float, cells), float, len(cells))

@@ -1,6 +1,6 @@
 """Attitude from sampled rates or angle increments."""
 
 from ._profile import GyroProfile, integrate_gyro
-from ._step import Method, gyro_step
+from ._step import GyroMethod, gyro_step
 
-__all__ = ["GyroProfile", "Method", "gyro_step", "integrate_gyro"]
+__all__ = ["GyroMethod", "GyroProfile", "gyro_step", "integrate_gyro"]

@@ -29,7 +29,7 @@ from ._recording import (
     time_between,
     turn_until,
 )
-from ._step import Method, StepRates, step_turn
+from ._step import GyroMethod, StepRates, step_turn
 
 # The steps in a block of a long recording: few enough that its intermediate results stay
 # in the cache. It must be a multiple of the group.
@@ -43,7 +43,10 @@ _GROUP = 2**_GROUP_LEVELS
 
 @eqx.filter_jit
 def running_product(
-    times: Stamps, readings: Float[Array, "m 3"], first: Float[Array, "4"], method: Method
+    times: Stamps,
+    readings: Float[Array, "m 3"],
+    first: Float[Array, "4"],
+    method: GyroMethod,
 ) -> Float[Array, "n 4"]:
     """The quaternion at every sample, starting from `first`."""
     dtype = jnp.result_type(readings, first)

@@ -25,7 +25,7 @@ from jaxatt.rotations import (
 
 from ._product import running_product
 from ._recording import Recording, differentiate, rate_polynomial, turn_until
-from ._step import Method
+from ._step import GyroMethod
 
 
 @final
@@ -46,7 +46,7 @@ class GyroProfile(AbstractSampledProfile):
     attitudes: Quaternion
     _times: Stamps
     _readings: Float[Array, "*batch n 3"]
-    method: Method = eqx.field(static=True)
+    method: GyroMethod = eqx.field(static=True)
     extrapolate: bool = eqx.field(static=True)
 
     def _within(self, interval: Int[Array, ""], elapsed: Float[Array, ""]) -> State:
@@ -67,7 +67,7 @@ def integrate_gyro(
     rates: FloatLike,
     attitude: AbstractRotation,
     *,
-    method: Method = "magnus4",
+    method: GyroMethod = "magnus4",
     increments: bool = False,
     extrapolate: bool = False,
 ) -> GyroProfile:
@@ -105,7 +105,7 @@ def integrate_gyro(
         >>> print(profile.attitudes.angle_to(origin).round(3))
         [0.   0.15 0.4 ]
     """
-    check_option(method, "method", get_args(Method))
+    check_option(method, "method", get_args(GyroMethod))
     attitude = as_single_rotation(attitude, "attitude")
     stamps = as_sample_times(times, 2)
     count = len(stamps[0])

@@ -20,7 +20,7 @@ from jaxatt.numerics import (
     take,
 )
 
-from ._step import Method, StepRates, step_turn
+from ._step import GyroMethod, StepRates, step_turn
 
 _Rows: TypeAlias = Int[Array, "..."] | slice
 """One sample for each step. A slice is the faster, where the steps are consecutive."""
@@ -35,7 +35,7 @@ class Recording(NamedTuple):
     times: Stamps
     readings: Float[Array, "n 3"]
     """The body rate at each time, or the angle gathered over each step."""
-    method: Method
+    method: GyroMethod
 
     @property
     def sample_count(self) -> int:
@@ -136,7 +136,7 @@ def differentiate(coefficients: list[Components]) -> list[Components]:
 
 
 def turn_until(
-    polynomial: RatePolynomial, elapsed: Float[Array, "..."], method: Method
+    polynomial: RatePolynomial, elapsed: Float[Array, "..."], method: GyroMethod
 ) -> Components:
     """The quaternion of the turn over the first `elapsed` seconds of a step."""
     rates = StepRates(

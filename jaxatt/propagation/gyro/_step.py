@@ -25,7 +25,7 @@ from jaxatt.numerics import (
 from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import Quaternion, exp, unchecked_quaternion
 
-Method = Literal["hold", "constant", "slew2", "slew3", "slew3_corrected", "magnus4"]
+GyroMethod = Literal["hold", "constant", "slew2", "slew3", "slew3_corrected", "magnus4"]
 
 # A cone's normal that is shorter than this power of epsilon, 1e-12 in float64, may be
 # rounding alone, and would point anywhere.
@@ -45,7 +45,7 @@ class StepRates(NamedTuple):
 
 
 def gyro_step(
-    samples: FloatLike, step: FloatLike, method: Method = "magnus4"
+    samples: FloatLike, step: FloatLike, method: GyroMethod = "magnus4"
 ) -> Quaternion:
     """The turn over one step, from the body rates at its start, middle and end.
 
@@ -66,7 +66,7 @@ def gyro_step(
     Raises:
         ValueError: If `method` is unknown, or `samples` has the wrong shape.
     """
-    check_option(method, "method", get_args(Method))
+    check_option(method, "method", get_args(GyroMethod))
     samples = as_float(samples, "samples", (3, 3))
     step = as_float(step, "step", like=samples.dtype)
     return _gyro_step(samples, step, method)
@@ -74,7 +74,7 @@ def gyro_step(
 
 @eqx.filter_jit
 def _gyro_step(
-    samples: Float[Array, "*#batch 3 3"], step: Float[Array, "*#batch"], method: Method
+    samples: Float[Array, "*#batch 3 3"], step: Float[Array, "*#batch"], method: GyroMethod
 ) -> Quaternion:
     rates = StepRates(
         first=split(samples[..., 0, :]),
@@ -84,7 +84,9 @@ def _gyro_step(
     return unchecked_quaternion(join(step_turn(rates, step, method)))
 
 
-def step_turn(rates: StepRates, step: Float[Array, "..."], method: Method) -> Components:
+def step_turn(
+    rates: StepRates, step: Float[Array, "..."], method: GyroMethod
+) -> Components:
     """The quaternion of the turn over a step."""
     if method == "hold":
         return exp(scale(step, rates.first))
@@ -105,7 +107,7 @@ def _magnus_turn(rates: StepRates, step: Float[Array, "..."]) -> Components:
 
 
 def _slewing_turn(
-    rates: StepRates, step: Float[Array, "..."], method: Method
+    rates: StepRates, step: Float[Array, "..."], method: GyroMethod
 ) -> tuple[Components, Bool[Array, "..."]]:
     """Patera's step, and whether the rates define a cone well enough for it.
 

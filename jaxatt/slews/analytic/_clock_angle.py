@@ -3,7 +3,7 @@
 The slew is a cubic in phi, the rotation vector from the given end, in unit time.
 """
 
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, cast, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 from jaxatt.interpolation import hermite
 from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics import (
+    AnyArray,
     Components,
     FloatLike,
     Result,
@@ -145,7 +146,7 @@ def _clock_angle(
             boundary.start_slope,
             inverse_jacobian_times(end_phi, boundary.end_rate),
             jnp.ones_like(angle[0]),
-            nodes,
+            cast(AnyArray, nodes),
         )
         if cost == "true":
             _, effort = body_motion(add(boundary.start_phi, change), phi_dot, phi_ddot)

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxatt.numerics import Components, FloatLike, as_float, as_shaped, refuse_known
+from jaxatt.pointing import DirectionFunction
 from jaxatt.rotations import as_direction
 
 from ._base import PathVariables
-from ._pointing import AbstractPointing, DirectionFunction, InertialDirection
+from ._pointing import AbstractPointing, InertialDirection
 
 
 class _AbstractCone(AbstractPointing):

@@ -1,8 +1,7 @@
 """What the constraints on the angle between a body axis and a direction share."""
 
 import abc
-from collections.abc import Callable
-from typing import Self, TypeAlias, final
+from typing import Self, final
 
 import equinox as eqx
 import jax
@@ -23,12 +22,10 @@ from jaxatt.numerics import (
     unit,
 )
 from jaxatt.numerics.xla import Traced
+from jaxatt.pointing import DirectionFunction
 from jaxatt.rotations import as_direction
 
 from ._base import AbstractConstraint, PathVariables, ShiftedInTime
-
-DirectionFunction: TypeAlias = Callable[[Float[Array, ""]], FloatLike]
-"""From one time, in seconds since the slew began, to a vector in reference axes."""
 
 
 @final

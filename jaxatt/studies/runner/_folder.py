@@ -9,7 +9,7 @@ from jaxatt.io.text import about_file, atomic_write, file_error, read_text
 from ..tasks import Block
 from ._chunks import Chunks
 from ._folder_names import draft_path, unused_path
-from ._inputs import Inputs
+from ._inputs import RunInputs
 from ._report import Summary
 
 
@@ -30,7 +30,7 @@ class ResultFolder:
         # Holds the inputs' fingerprint. A draft without it was cut off as it was begun.
         self._stamp = self.chunks.folder / "inputs"
 
-    def begin(self, inputs: Inputs, resume: bool) -> bool:
+    def begin(self, inputs: RunInputs, resume: bool) -> bool:
         """Start a draft, or take one up. True if the run to resume has finished."""
         if resume and not self._overwrite and self._is_finished():
             _check_unchanged(inputs, self.path, self.read_summary().get("inputs"))
@@ -96,7 +96,7 @@ class ResultFolder:
             problem = "holds earlier results; choose another --out, or pass --overwrite"
             raise file_error(path, None, problem)
 
-    def _resume_draft(self, inputs: Inputs) -> None:
+    def _resume_draft(self, inputs: RunInputs) -> None:
         _check_unchanged(inputs, self.draft, self._stamp.read_text())
         # These are the files that `atomic_write` had open when the run was killed.
         for leftover in self.draft.rglob(".*.draft"):
@@ -115,7 +115,7 @@ class ResultFolder:
             )
         shutil.rmtree(self.draft)
 
-    def _start_draft(self, inputs: Inputs) -> None:
+    def _start_draft(self, inputs: RunInputs) -> None:
         self.chunks.folder.mkdir(parents=True)
         inputs.save(self.draft)
         with atomic_write(self._stamp) as file:
@@ -126,7 +126,9 @@ def _has_contents(folder: Path) -> bool:
     return folder.exists() and any(folder.iterdir())
 
 
-def _check_unchanged(inputs: Inputs, folder: Path, saved_fingerprint: str | None) -> None:
+def _check_unchanged(
+    inputs: RunInputs, folder: Path, saved_fingerprint: str | None
+) -> None:
     if not inputs.match(folder, saved_fingerprint):
         raise file_error(
             folder,

@@ -15,7 +15,7 @@ from ..config import RunConfig, as_toml, have_same_settings, input_files
 _SUFFIX_PATTERN = r'(\.([^"\\]|\\.)*)?'
 
 
-class Inputs:
+class RunInputs:
     """A run's config, the files that it names, its block size and jaxatt's version.
 
     Attributes:

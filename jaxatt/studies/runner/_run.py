@@ -15,7 +15,7 @@ from ..tasks import TASKS, Study, study_class
 from ._cluster import Cluster
 from ._folder import ResultFolder
 from ._folder_names import default_folder
-from ._inputs import Inputs
+from ._inputs import RunInputs
 from ._report import Report, summarise, tally_results
 
 
@@ -55,7 +55,7 @@ def run(
     configure_jax(source.precision)
     cluster.join()
     config, study = _load_study(source)
-    inputs = Inputs(config, study.block_size)
+    inputs = RunInputs(config, study.block_size)
 
     # Only the first process's choice counts: once its draft exists, that name is taken.
     wanted = out or default_folder(path.stem, overwrite, resume)
@@ -110,7 +110,7 @@ def _load_study(source: ConfigFile) -> tuple[RunConfig, Study]:
 
 
 def _begin_together(
-    folder: ResultFolder, inputs: Inputs, resume: bool, cluster: Cluster
+    folder: ResultFolder, inputs: RunInputs, resume: bool, cluster: Cluster
 ) -> bool:
     """Begin the folder in the first process, while the others wait for its answer.
 

@@ -77,7 +77,7 @@ class _Term(NamedTuple):
     by_duration: Float[Array, "*slew"]
 
 
-class Objective:
+class DesignObjective:
     """A function of a point in the unit box. One compiled slew serves every trial."""
 
     def __init__(

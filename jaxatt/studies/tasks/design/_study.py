@@ -11,7 +11,7 @@ from ...config import Sweep
 from .._study import Block, Study
 from ..slew import load_cases, slew_settings
 from ._config import DesignConfig
-from ._objective import Design, Inputs, Objective
+from ._objective import Design, DesignObjective, Inputs
 from ._search import Search, find_minimum
 from ._variables import build_region, list_variables
 
@@ -43,7 +43,7 @@ class DesignStudy(Study):
         self.region = build_region(variables, config.design.total_duration, path)
 
         index = np.arange(cases.count)
-        self.objective = Objective(
+        self.objective = DesignObjective(
             self.config, variables, cases.names(index), cases.ends(index)
         )
         # The plot and the remarks are of the sweep's first point.

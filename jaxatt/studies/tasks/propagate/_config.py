@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 from pydantic import Field, model_validator
 
-from jaxatt.propagation import Method
+from jaxatt.propagation import GyroMethod
 
 from ...config import (
     Count,
@@ -71,7 +71,7 @@ class MotionSection(Section):
     inertia: Inertia = None
     torque: Annotated[Numbers, quantity_in("N m", (3,))] = None
     table: File | None = None
-    method: Method | None = None
+    method: GyroMethod | None = None
     increments: bool | None = None
     """Whether each row of the table is the angle gathered since the row before."""
     bias: Rate = None

@@ -26,7 +26,7 @@ from ...config import (
     quantity_in,
 )
 
-Method = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
+SlewMethod = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
 
 # The allowance lets 90 degrees through, however its conversion to radians rounds.
 MAX_DECLINATION = np.pi / 2 + 1e-12
@@ -73,7 +73,7 @@ class SlewsSection(Section):
     target_table: File | None = None
     targets: list[SkyTarget] | None = None
     duration: Duration | None = None
-    method: Method = "optimal"
+    method: SlewMethod = "optimal"
     compare: list[Literal["optimal", "eigenaxis", "cubic", "guidance", "euler"]] = Field(
         default_factory=list
     )

@@ -19,7 +19,7 @@ _INLINE_KEY = re.compile(
 )
 
 
-class Rows(NamedTuple):
+class SlewRows(NamedTuple):
     """All that differs between some rows."""
 
     ends: Ends
@@ -33,7 +33,7 @@ def build_rows(
     sweep: Sweep,
     settings: Collection[str],
     index: Int[np.ndarray, " row"],
-) -> Rows:
+) -> SlewRows:
     """The rows at `index`. `settings` has the keys that the planner takes as arguments."""
     points, case_numbers = np.divmod(index, cases.count)
     swept = sweep.values(points)
@@ -57,7 +57,7 @@ def build_rows(
 
     default = swept.get("slews.duration", config.slews.duration or np.nan)
     durations = np.where(np.isnan(ends.duration), default, ends.duration)
-    return Rows(
+    return SlewRows(
         ends._replace(duration=durations),
         {key: values for key, values in swept.items() if key in settings},
     )

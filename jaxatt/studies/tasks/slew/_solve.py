@@ -18,7 +18,7 @@ from jaxatt.slews import (
 
 from ...config import numeric_leaves
 from ._cases import Ends
-from ._config import Method, SlewConfig
+from ._config import SlewConfig, SlewMethod
 
 
 def slew_settings(config: SlewConfig) -> dict[str, np.ndarray]:
@@ -34,7 +34,7 @@ def slew_settings(config: SlewConfig) -> dict[str, np.ndarray]:
 def plan_slew(
     config: SlewConfig,
     ends: Ends,
-    method: Method,
+    method: SlewMethod,
     resolution: int | None,
     thorough: bool = True,
 ) -> Slew:
@@ -62,7 +62,7 @@ def plan_slew(
 
 
 def _plan_closed_form(
-    config: SlewConfig, start: State, end: State, duration: Array, method: Method
+    config: SlewConfig, start: State, end: State, duration: Array, method: SlewMethod
 ) -> Slew:
     # These planners refuse limits and wheels, yet may be compared with a slew under them.
     body = None if config.spacecraft is None else config.spacecraft.rigid()

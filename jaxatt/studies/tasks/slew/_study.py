@@ -20,8 +20,8 @@ from ...config import Sweep, with_values
 from .._study import Block, Study
 from .._trajectories import TimeSeries, add_trajectories, check_size, select_rows
 from ._cases import Ends, load_cases
-from ._config import Method, SlewConfig
-from ._rows import END_KEYS, Rows, build_rows
+from ._config import SlewConfig, SlewMethod
+from ._rows import END_KEYS, SlewRows, build_rows
 from ._solve import plan_slew, sample_slew, slew_settings
 
 # The rows that a device solves at once. A chunk waits for its slowest row and is padded
@@ -165,10 +165,10 @@ class SlewStudy(Study):
                 raise file_error(path, "key output.plot_slews", problem)
         return [names.index(name) for name in wanted]
 
-    def _build_rows(self, index: np.ndarray) -> Rows:
+    def _build_rows(self, index: np.ndarray) -> SlewRows:
         return build_rows(self.config, self.cases, self.sweep, self.settings, index)
 
-    def _solve_in_stages(self, rows: Rows, samples: int) -> _Solution:
+    def _solve_in_stages(self, rows: SlewRows, samples: int) -> _Solution:
         """Solve some rows, and sample each unless `samples` is zero."""
         solution = self._solve_stage(rows, self.stages[0], samples)
         for stage in self.stages[1:]:
@@ -183,7 +183,7 @@ class SlewStudy(Study):
                 solution.series[key][pending] = values
         return solution
 
-    def _solve_stage(self, rows: Rows, stage: _Stage, samples: int) -> _Solution:
+    def _solve_stage(self, rows: SlewRows, stage: _Stage, samples: int) -> _Solution:
         slews, columns = batch_on_host(
             self._solve_row,
             rows.ends,
@@ -210,7 +210,7 @@ class SlewStudy(Study):
             for name, column in columns.items()
         }
 
-    def _compare_methods(self, rows: Rows, columns: Columns) -> dict[str, np.ndarray]:
+    def _compare_methods(self, rows: SlewRows, columns: Columns) -> dict[str, np.ndarray]:
         """The cost of each method in `slews.compare`, given the same time."""
         comparisons = {}
         for method in self.config.slews.compare:
@@ -231,7 +231,7 @@ class SlewStudy(Study):
         ends: Ends,
         swept: dict[str, Array],
         settings: dict[str, Array],
-        method: Method,
+        method: SlewMethod,
     ) -> Float[Array, ""]:
         config = with_values(self.config, settings | swept)
         slew = plan_slew(config, ends, method, config.solver.resolution)
