@@ -131,6 +131,10 @@ def test_the_signature_has_real_types_and_returns_exported_ones(name):
         assert set(ours) <= set(PUBLIC.values())
 
 
+def test_help_shows_the_numeric_alias_by_its_name():
+    assert "duration: FloatLike," in str(inspect.signature(ja.optimal_slew))
+
+
 @pytest.mark.parametrize("name", MAIN_NAMES)
 def test_a_main_name_has_an_example(name):
     assert ">>> " in CALLABLES[f"ja.{name}"][1]

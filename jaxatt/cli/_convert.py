@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from jaxatt.interpolation import InterpolationMethod
 from jaxatt.io import InputError, Segment, read, resample, write
 from jaxatt.io.formats import writer_for
 from jaxatt.io.text import about_file
@@ -12,7 +13,7 @@ from ._files import check_may_write, describe_size
 from ._jax_settings import configure_jax
 
 # The method of `interpolate` behind each `--method`. Only "auto" uses a file's rates.
-_INTERPOLATION_METHODS = {
+_INTERPOLATION_METHODS: dict[str, InterpolationMethod] = {
     "auto": "polynomial",
     "lagrange": "polynomial",
     "slerp": "slerp",

@@ -128,7 +128,8 @@ def mekf(
             body axes. One number, or shape (3,).
 
     Returns:
-        The attitudes, biases and covariances after each sample.
+        An `Estimate`, with the attitude, the biases and their covariance after each
+        sample.
 
     Raises:
         ValueError: If a shape or a type is wrong, the times are not finite and rising,

@@ -43,8 +43,9 @@ def interpolate(
         rates: The angular velocities in rad/s, in the axes of `frame`. Shape (n, 3). Only
             "polynomial" takes them, and only they can follow more than half a turn
             between samples.
-        points: The samples in each polynomial, from 2 to 12. More help on smooth, exact
-            data and amplify noise on the rest. "slerp" and "spline" do not use it.
+        points: The samples in each polynomial, from 2 to 12, and no more than there are.
+            More help on smooth, exact data and amplify noise on the rest. "slerp" and
+            "spline" do not use it.
         method: "polynomial" is Tanygin's method, a polynomial in the rotation vector; it
             is continuous in attitude, and in rate if `rates` are given. "slerp" holds a
             constant rate in each interval. "spline" is a cubic spline, continuous in

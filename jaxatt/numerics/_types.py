@@ -5,17 +5,19 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from jaxtyping import Array
+from typing_extensions import TypeAliasType
 
 _Leaf: TypeAlias = Array | np.ndarray | np.floating | np.integer | float | int
 
 # Spelt out level by level: a string is a sequence of itself, and would match a
-# recursive alias.
-FloatLike: TypeAlias = (
+# recursive alias. A plain alias would be spelt out again for each argument in `help()`.
+FloatLike = TypeAliasType(
+    "FloatLike",
     _Leaf
     | Sequence[_Leaf]
     | Sequence[Sequence[_Leaf]]
     | Sequence[Sequence[Sequence[_Leaf]]]
-    | Sequence[Sequence[Sequence[Sequence[_Leaf]]]]
+    | Sequence[Sequence[Sequence[Sequence[_Leaf]]]],
 )
 """Real numbers: a JAX or NumPy array, a number, or nested lists or tuples of them."""
 

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.motion import State
 from jaxatt.rotations import unchecked_quaternion
-from jaxatt.slews import AbstractConstraint, Perpendicular, named_constraints
+from jaxatt.slews import AbstractConstraint, is_equality, named_constraints
 from jaxatt.spacecraft import Spacecraft, allocation
 
 # A track is smooth, so this share of each limit covers what lies between its checks.
@@ -96,8 +96,7 @@ def check_bounds(
         if limit is not None:
             holds[name] = jnp.all(jnp.abs(values) <= (1 - _LIMIT_RESERVE) * limit)
     for name, constraint in named_constraints(constraints).items():
-        is_equality = isinstance(constraint, Perpendicular)
-        least = -_EQUALITY_TOLERANCE if is_equality else _LEAST_MARGIN
+        least = -_EQUALITY_TOLERANCE if is_equality(constraint) else _LEAST_MARGIN
         is_kept = jnp.all(constraint.margin(times, states) >= least)
         # A constraint may have the name of a limit's check, and must not replace it.
         holds[name] = is_kept & holds[name] if name in holds else is_kept

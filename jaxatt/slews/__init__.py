@@ -27,6 +27,7 @@ from .constraints import (
     KeepOut,
     PathConstraint,
     Perpendicular,
+    is_equality,
     named_constraints,
     on_slew_clock,
 )
@@ -52,6 +53,7 @@ __all__ = [
     "euler_angle_slew",
     "extremal_motion",
     "fastest_slew",
+    "is_equality",
     "named_constraints",
     "on_slew_clock",
     "optimal_slew",

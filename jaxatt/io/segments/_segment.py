@@ -217,4 +217,4 @@ def _as_records(
 
 
 def _record_error(row: int, problem: str) -> InputError:
-    return InputError(f"record {row}: {problem}")
+    return InputError(f"record {row + 1}: {problem}")

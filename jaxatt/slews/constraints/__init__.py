@@ -5,7 +5,7 @@ A new kind of constraint is a file here with a subclass of `AbstractConstraint`,
 says what it must define. The solver needs no change.
 """
 
-from ._base import AbstractConstraint, PathVariables, on_slew_clock
+from ._base import AbstractConstraint, PathVariables, is_equality, on_slew_clock
 from ._cones import KeepIn, KeepOut
 from ._names import LIMIT_NAMES, ConstraintsLike, named_constraints
 from ._path import PathConstraint, PathFunction
@@ -21,6 +21,7 @@ __all__ = [
     "PathFunction",
     "PathVariables",
     "Perpendicular",
+    "is_equality",
     "named_constraints",
     "on_slew_clock",
 ]

@@ -1,9 +1,14 @@
 """The base class of the constraints.
 
-A subclass gives `_margins`, which are in the user's units and not negative where it
-holds. For the solver it also gives `_rows`: smooth functions with the same signs, near
-one in size. An equality's row must be zero. One that holds a user's function of
-time overrides `_traced` and `_timed_from`.
+A subclass gives:
+
+- `name`, a static field, and `_kind`, which is also its `kind` in a config;
+- `_margins`, which are in `_margin_unit` and not negative where it holds;
+- `_rows` for the solver: smooth functions with the same signs, near one in size.
+
+An equality sets `_is_equality`, and its row must be zero. One that holds a user's function
+of time overrides `_depends_on_time`, `_traced` and `_timed_from`. The solver supplies
+torques and wheel momenta, but `margin` and the check of the ends have only states.
 """
 
 import abc
@@ -47,6 +52,12 @@ class AbstractConstraint(eqx.Module):
     name: eqx.AbstractVar[str | None]
     _kind: eqx.AbstractClassVar[str]
     _is_equality: ClassVar[bool] = False
+    _margin_unit: ClassVar[str] = ""
+
+    @property
+    def _depends_on_time(self) -> bool:
+        """If not, a fastest slew's end can be checked before its duration is known."""
+        return False
 
     @abc.abstractmethod
     def _margins(self, path: PathVariables) -> Components:
@@ -104,6 +115,11 @@ class ShiftedInTime(eqx.Module):
 
     def __call__(self, time: Float[Array, ""], *state: State) -> FloatLike:
         return self.function(time + self.origin, *state)
+
+
+def is_equality(constraint: AbstractConstraint) -> bool:
+    """Whether a constraint holds only where its margin is zero."""
+    return constraint._is_equality
 
 
 def on_slew_clock(

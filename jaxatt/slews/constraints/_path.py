@@ -60,6 +60,10 @@ class PathConstraint(AbstractConstraint):
         self.function = function
         self.name = name
 
+    @property
+    def _depends_on_time(self) -> bool:
+        return True
+
     def _margins(self, path: PathVariables) -> Components:
         def values_at(time: Float[Array, ""], state: State) -> Shaped[Array, "..."]:
             return jnp.asarray(self.function(time, state))

@@ -1,7 +1,7 @@
 """What the constraints on the angle between a body axis and a direction share."""
 
 import abc
-from typing import Self, final
+from typing import ClassVar, Self, final
 
 import equinox as eqx
 import jax
@@ -58,6 +58,7 @@ class AbstractPointing(AbstractConstraint):
     """A bound on the angle between a body axis and an inertial direction."""
 
     _direction: eqx.AbstractVar[InertialDirection]
+    _margin_unit: ClassVar[str] = "rad"
 
     @property
     @abc.abstractmethod
@@ -67,6 +68,10 @@ class AbstractPointing(AbstractConstraint):
     def direction(self) -> Float[Array, "*batch 3"] | DirectionFunction:
         """The direction in reference axes as it was given: a vector, or its function."""
         return self._direction.source
+
+    @property
+    def _depends_on_time(self) -> bool:
+        return callable(self.direction)
 
     def _inertial_axis(self, path: PathVariables) -> Components:
         """The body axis as a unit vector in reference axes."""

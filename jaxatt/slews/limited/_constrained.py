@@ -23,7 +23,7 @@ from .._request import Request, in_state_dtype, replace_if_invalid
 from .._slew import Slew
 from .._turns import short_turn
 from ..analytic import guess_end_roll
-from ..constraints import AbstractConstraint, PathVariables, Perpendicular
+from ..constraints import AbstractConstraint, PathVariables
 from ._merit import evaluate, linearise
 from ._route_search import Found, search_routes, tolerance
 from ._routes import graded_fractions, rough_timing
@@ -235,14 +235,13 @@ def end_margins(
     times = jnp.stack([0 * duration, duration])
     for name, constraint in lax.stop_gradient(constraints).items():
         margin = constraint.margin(times, ends)
-        if isinstance(constraint, Perpendicular) and not fastest:
+        if constraint._is_equality and not fastest:
             # A rate off the constraint leaves it faster than any slew can correct.
             margin = jnp.minimum(
                 margin, -jnp.abs(_drift(constraint, times, ends)) * duration / 1000
             )
-        timeless = not callable(getattr(constraint, "direction", len))
         # When a fastest slew ends, and with what roll a free one does, is not known yet.
-        unknown = (fastest and not timeless) or roll_axis is not None
+        unknown = (fastest and constraint._depends_on_time) or roll_axis is not None
         margins[name] = margin.at[1].set(jnp.inf) if unknown else margin
     return margins
 
@@ -292,7 +291,8 @@ def refuse_bad_ends(request: Request, constraints: Constraints, fastest: bool) -
         if worst.any():
             constraint = constraints.get(name)
             unit = {"max_rate": " rad/s", "wheel_max_momentum": " N m s"}.get(name, "")
-            unit = " rad" if hasattr(constraint, "direction") else unit
+            if constraint is not None and constraint._margin_unit:
+                unit = f" {constraint._margin_unit}"
             note = (
                 ", counting the drift that its rate causes"
                 if constraint and constraint._is_equality

@@ -9,7 +9,7 @@ from jaxatt.io.text import atomic_write, file_error, suggestion
 
 from ._study import Study
 
-# Each is the name of a folder beside this file. `Study` says how to add one.
+# Each is the name of a folder beside this file.
 TASKS = ("slew", "propagate", "estimate", "design", "imaging")
 
 

@@ -23,9 +23,10 @@ class Block:
     """
 
     results: Columns
-    """One row for each case, starting with name, status, duration and cost.
+    """One row for each case, starting with name and status.
 
     The status is "ok", or else says why the case failed. NaN is written as a blank cell.
+    By convention duration and cost come next.
     """
     tables: dict[str, Columns] = dataclasses.field(default_factory=dict)
     """Rows to add to other CSV files, by file name."""
@@ -43,13 +44,6 @@ class Study(abc.ABC):
     The runner validates the config as a `Config`, builds the study, and calls `solve` for
     each block of cases. It then calls `plot` and `remarks` once, in the first process. It
     sees to the result folder, to resuming and to sharing the blocks among processes.
-
-    To add a task called NAME:
-
-    1. Make the folder `tasks/NAME`, with a `_config.py` that subclasses `RunConfig`, and a
-       `_study.py` that subclasses `Study` as `NameStudy`. Its `__init__.py` exports that.
-    2. Put a working `NAME.toml`, and any data, in `tasks/NAME/example` for `jaxatt init`.
-    3. Add NAME to `TASKS` in `_registry.py`, and to the help of `init` in `cli/_app.py`.
 
     Attributes:
         Config: The model of the task's config.
@@ -88,7 +82,7 @@ class Study(abc.ABC):
 
     @abc.abstractmethod
     def plot(self, folder: Path, results: Columns) -> None:
-        """Draw the run into `folder`, unless the config turns plots off.
+        """Draw the run into `folder`. It is not called if the config turns plots off.
 
         `results` holds the numeric columns of all the cases, and a boolean `ok`. This
         process may have solved none of them, so solve again whatever else a plot needs.

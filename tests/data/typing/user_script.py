@@ -3,7 +3,6 @@
 from typing import assert_type
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,7 +12,7 @@ wheels = ja.Wheels.pyramid(np.radians(30), max_torque=0.2, max_momentum=12)
 craft = ja.Spacecraft([[850, 0, 0], [0, 800, 0], [0, 0, 500]], wheels=wheels)
 start = ja.State(ja.Quaternion.identity(), rate=(0, 0.004, 0))
 end = ja.EulerAngles(np.array([1.2, 0.4, -0.3]), "321")
-sun = ja.KeepOut([0, 0, 1], jnp.array([1.0, 0.2, 1.0]), 0.7, name="sun")
+sun = ja.KeepOut([0, 0, 1], end.apply([1, 0.2, 1]), 0.7, name="sun")
 
 slew = ja.optimal_slew(start, end, 300, craft, [sun])
 assert_type(slew, ja.Slew)
@@ -24,7 +23,7 @@ assert_type(slew.wheel_torque([0, 1.5]), Array)
 assert_type(ja.Result[slew.result], str)
 assert_type(ja.fastest_slew(start, end, craft).duration, Array)
 
-state = slew.profile(jnp.linspace(0, 300, 11))
+state = slew.profile(np.linspace(0, 300, 11))
 assert_type(state[0], ja.State)
 assert_type(state.attitude.xyzw, Array)
 assert_type(end.inverse(), ja.EulerAngles)
@@ -38,7 +37,7 @@ def cost(duration: Array) -> Array:
     return ja.optimal_slew(start, end, duration, throw=False).cost
 
 
-assert_type(ja.batch(cost)(jnp.array([100.0, 200.0])), Array)
+assert_type(ja.batch(cost)(np.array([100.0, 200.0])), Array)
 
 flight = ja.simulate(craft, start, lambda time, state: -10 * state.rate, 60.0)
 assert_type(flight, ja.IntegratedProfile)

@@ -65,7 +65,11 @@ class Format(NamedTuple):
     recognises: Callable[[Source], bool]
     """Whether a file is of this kind, going by its content."""
     read: Callable[..., tuple[Segment, ...]]
-    """It takes the `Source`, and as keywords the options that the user gave."""
+    """It takes the `Source`, and as keywords the options that the user gave.
+
+    For a bad file it raises `file_error`. Inside `about_file(source.path)`, the errors of
+    `Segment` get the file's name too.
+    """
     options: Mapping[str, OptionParser]
     """Each option that `read` takes, with the check of its value."""
     writers: tuple[Writer, ...] = ()

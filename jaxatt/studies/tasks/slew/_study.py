@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxatt.io.text import Columns, file_error
-from jaxatt.numerics import norm, result_names
+from jaxatt.numerics import AnyArray, norm, result_names
 from jaxatt.numerics.xla import batch_on_host
 from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import Slew
@@ -261,5 +261,5 @@ class SlewStudy(Study):
         return slew, columns
 
 
-def _as_host_arrays(arrays: Mapping[str, Array]) -> dict[str, np.ndarray]:
+def _as_host_arrays(arrays: Mapping[str, AnyArray]) -> dict[str, np.ndarray]:
     return {name: np.asarray(array) for name, array in arrays.items()}
