@@ -19,6 +19,9 @@ settings.load_profile("quick")
 
 enforce_annotations()
 
+# Tracing makes many lasting objects, and collecting them often takes a twentieth of a test.
+gc.set_threshold(200_000, 20, 100)
+
 
 def pytest_collection_modifyitems(items):
     """Run a module's best-compiled tests first, or they would reuse lesser programs."""

@@ -211,8 +211,9 @@ def test_pitfalls(method):
     assert_close(still([0.5, 1.5]).attitude.xyzw, [q, q], 1e-15)
 
 
-@pytest.mark.as_users_compile
-@pytest.mark.parametrize("method", ["polynomial", "spline"])
+@pytest.mark.parametrize(
+    "method", [pytest.param("polynomial", marks=pytest.mark.as_users_compile), "spline"]
+)
 def test_gradients(method):
     times, truth = uneven(5), ja.ConingProfile(HOME, [0.2, -0.1, 0.1], [0.1, 0.2, -0.2])
     samples = truth(times)

@@ -1,6 +1,7 @@
 """Tanygin's clock angle, and the free roll that starts from it."""
 
 import jax
+import numpy as np
 import optax
 import pytest
 from scipy.spatial.transform import Rotation
@@ -41,11 +42,17 @@ def test_clock_angle_about_any_body_axis(name):
 
 def test_clock_angle_with_lbfgs_and_its_gradient():
     start, end, duration = spinner("clock_large_tilt")
-    best = jax.jit(
-        lambda t: ja.clock_angle(start, end, t, cost="true", optimizer=optax.lbfgs())
-    )
-    assert best(duration) == pytest.approx(2.023945, abs=1e-6)
-    assert_close(jax.grad(best)(duration), finite_jacobian(best, duration, 0.1)[0], 1e-5)
+
+    @jax.jit
+    @jax.value_and_grad
+    def best(duration):
+        return ja.clock_angle(start, end, duration, cost="true", optimizer=optax.lbfgs())
+
+    # One dtype for every call, so that there is one program to compile.
+    angle, slope = best(np.float64(duration))
+    assert angle == pytest.approx(2.023945, abs=1e-6)
+    expected = finite_jacobian(lambda t: best(np.float64(t))[0], duration, 0.1)
+    assert_close(slope, expected[0], 1e-5)
 
 
 def test_off_axis_rotation_vectors():

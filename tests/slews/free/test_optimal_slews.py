@@ -119,7 +119,6 @@ def nudged_problem(case):
     return outputs
 
 
-@pytest.mark.long_running
 def test_gradients_match_finite_differences():
     """For an ordinary slew, one from rest to rest, and a spinner."""
     base = data("torque")[3]
