@@ -123,6 +123,9 @@ def _turn_halfway(q: Components, vector: Components) -> Components:
 @jax.jit
 def _normalise_and_broadcast(
     first: Float[Array, "*#batch 3"], second: Float[Array, "*#batch 3"]
-) -> list[Float[Array, "*batch 3"]]:
+) -> tuple[Float[Array, "*batch 3"], Float[Array, "*batch 3"]]:
     dtype = jnp.result_type(first, second)
-    return jnp.broadcast_arrays(unit(first.astype(dtype)), unit(second.astype(dtype)))
+    first, second = jnp.broadcast_arrays(
+        unit(first.astype(dtype)), unit(second.astype(dtype))
+    )
+    return first, second
