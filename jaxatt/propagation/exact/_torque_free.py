@@ -46,6 +46,9 @@ _GENERIC_INERTIA = np.array([[0.9, 0.43, -0.31], [0.43, -0.7, 0.59], [-0.31, 0.5
 # size, and the closed form's cancellation by epsilon over it, so the root balances them.
 _INERTIA_NUDGE = 1.0
 _RATE_NUDGE = 0.3
+# A nearly symmetric body in a nearly flat spin cancels worse. In float64 this wider nudge
+# of the inertia cuts its error from up to 3e-3 to 1e-5; float32 has no digits to give.
+_FLOAT64_WIDENING = 10.0
 
 # What is this close to a singular point gets the nudge. Each is a tenth of its nudge, so
 # that the nudge takes it clear.
@@ -59,7 +62,7 @@ class TorqueFree(AbstractProfile):
 
     It is the closed form in Jacobi's elliptic functions, and holds for earlier times too.
     Where moments coincide, on a principal axis and on the separatrix, derivatives in the
-    rate and the inertia are taken about 1e-8 away (in float64), and have fewer digits.
+    rate and the inertia are taken up to 1e-7 away (in float64), and have fewer digits.
 
     Args:
         state: The single attitude and body rate at time zero; a rotation stands for that
@@ -170,8 +173,9 @@ def _nudge(inertia: _Inertia, rate: _Rate) -> tuple[_Inertia, _Rate]:
     generic_inertia = _GENERIC_INERTIA.astype(rate.dtype)
 
     moments = jnp.linalg.eigvalsh(lax.stop_gradient(inertia))
-    is_symmetric = jnp.min(jnp.diff(moments)) < _INERTIA_CLOSENESS * root_eps
-    inertia_nudge = jnp.where(is_symmetric, _INERTIA_NUDGE * root_eps, 0)
+    hair = root_eps * (_FLOAT64_WIDENING if rate.dtype == jnp.float64 else 1)
+    is_symmetric = jnp.min(jnp.diff(moments)) < _INERTIA_CLOSENESS * hair
+    inertia_nudge = jnp.where(is_symmetric, _INERTIA_NUDGE * hair, 0)
     inertia = inertia + inertia_nudge * generic_inertia
 
     # A body at rest takes the series, and the closed form needs only to stay finite.
