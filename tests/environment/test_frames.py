@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +10,8 @@ import jaxatt as ja
 from support.assertions import assert_close
 from support.data import each_case, reference
 from support.oracles import angle
+
+pytestmark = pytest.mark.as_users_compile
 
 CASES = reference("kinematics")
 

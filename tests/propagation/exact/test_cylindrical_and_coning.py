@@ -140,6 +140,7 @@ def warp_of(constants):
     return lambda t: f0 * t + f1 * t**2 / 2 + (f2 / f3 * (1 - jnp.cos(f3 * t)) if f3 else 0)
 
 
+@pytest.mark.as_users_compile
 def test_patera_reference():
     for case in cases("axisymmetric", "cone/", "coning"):
         inputs, expected = case["inputs"], case["expected"]

@@ -63,7 +63,11 @@ def test_off_axis_rotation_vectors():
     assert_close(turned.to(ja.RotationVector).vector, case["expected"]["phi"], 1e-12)
 
 
-@pytest.mark.parametrize("limited", [False, True], ids=["free", "with a limit"])
+@pytest.mark.parametrize(
+    "limited",
+    [pytest.param(False, marks=pytest.mark.as_users_compile), True],
+    ids=["free", "with a limit"],
+)
 def test_optimal_slew_with_a_free_roll(limited):
     for name in CLOCKS:
         (start, end, duration), best = spinner(name), CASES[name]["expected"]["optimum"]
