@@ -1,6 +1,6 @@
 """The slew planners, their result and their constraints."""
 
-from ._optimal import fastest_slew, optimal_slew
+from ._optimal import MIN_FREE_RESOLUTION, fastest_slew, optimal_slew
 from ._penalty_slew import penalty_slew
 from ._request import Request, checked_request, refuse_limits, replace_if_invalid
 from ._slew import Slew, check_slew
@@ -34,6 +34,7 @@ from .constraints import (
 
 __all__ = [
     "LIMIT_NAMES",
+    "MIN_FREE_RESOLUTION",
     "AbstractConstraint",
     "ConstraintsLike",
     "CubicProfile",

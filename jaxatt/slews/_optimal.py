@@ -17,6 +17,9 @@ from .limited import constrained_slew, refuse_bad_ends
 # The search tells routes apart by their knots at 3/8, 4/8 and 5/8 of the way.
 _MIN_PIECES = 8
 
+# A free slew's polynomial must have room for the fast search's answer.
+MIN_FREE_RESOLUTION = PROJECTED_TERMS
+
 
 def optimal_slew(
     start: State | AbstractRotation,
@@ -127,7 +130,7 @@ def optimal_slew(
         )
     if constrained:
         return _solve_constrained(request, named, options, throw, fastest=False)
-    check_options(options, PROJECTED_TERMS)
+    check_options(options, MIN_FREE_RESOLUTION)
     # A free slew does not use `starts`, so a new value must not compile it again.
     options = options._replace(starts=None)
     return check_slew(free_slew(request, options, None, thorough), throw)

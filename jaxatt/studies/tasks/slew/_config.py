@@ -7,7 +7,14 @@ from pydantic import Field, model_validator
 
 from jaxatt.io import sun_direction
 from jaxatt.rotations import are_parallel
-from jaxatt.slews import LIMIT_NAMES, AbstractConstraint, KeepIn, KeepOut, Perpendicular
+from jaxatt.slews import (
+    LIMIT_NAMES,
+    MIN_FREE_RESOLUTION,
+    AbstractConstraint,
+    KeepIn,
+    KeepOut,
+    Perpendicular,
+)
 
 from ...config import (
     Angle,
@@ -37,8 +44,6 @@ PAST_POLE = (
 # Far above real use: each constraint adds to the compiled solver, and each plot is a file.
 _MAX_CONSTRAINTS = 64
 _MAX_PLOTTED_SLEWS = 100
-# The least that `optimal_slew` takes when there are no limits or constraints.
-_LEAST_FREE_RESOLUTION = 24
 
 
 class InlineSlew(Section):
@@ -250,11 +255,11 @@ class SlewConfig(PlanningConfig):
         if "euler" in (slews.method, *slews.compare):
             self._require_sun("the Euler-angle slew")
         resolution = self.solver.resolution
-        is_coarse = resolution is not None and resolution < _LEAST_FREE_RESOLUTION
+        is_coarse = resolution is not None and resolution < MIN_FREE_RESOLUTION
         if is_coarse and not self.is_constrained:
             raise PlacedError(
                 "solver.resolution",
-                f"must be at least {_LEAST_FREE_RESOLUTION} for slews without constraints",
+                f"must be at least {MIN_FREE_RESOLUTION} for slews without constraints",
             )
         return self
 
