@@ -11,8 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxatt.numerics import cross, dot, split
-
 from ._wheels import Wheels
 
 # A component along a facet's normal is zero if it is within this many roundings of zero.
@@ -23,15 +21,16 @@ _IN_PLANE_ROUNDINGS = 4
 class Facets(NamedTuple):
     """One facet for each pair of wheels, on the side that a body vector points to.
 
-    Wheel values x can sum to the vector only if `leverage @ x == demand`, and some do if
-    their bounds let `leverage @ x` reach `demand` on every facet. The normals are not of
-    unit length. A pair of parallel wheels has a row of zeros.
+    Bounded wheel values x can sum to the vector if, and only if, `leverage @ x` can reach
+    `demand` on each facet. The bounds must allow zero.
 
     Attributes:
+        normals: The cross products of the pairs of axes; zero for a parallel pair.
         demand: The vector's component along each normal, which is not negative.
         leverage: Each wheel axis's component along each normal.
     """
 
+    normals: Float[Array, "pairs 3"]
     demand: Float[Array, " pairs"]
     leverage: Float[Array, "pairs n"]
 
@@ -40,15 +39,19 @@ def facets_towards(axes: Float[Array, "n 3"], vector: Float[Array, "3"]) -> Face
     """The facets that limit unit `axes`, which span three dimensions, along `vector`."""
     rounding = jnp.finfo(axes.dtype).eps
     first, second = np.triu_indices(len(axes), 1)
-    normal = cross(split(axes[first]), split(axes[second]))
-    are_parallel = dot(normal, normal) < rounding
-    demand = dot(normal, split(vector))
+    # Indexing the axes directly compiles to one kernel, where `jnp.cross` takes several.
+    after = np.array([1, 2, 0])
+    before = np.array([2, 0, 1])
+    normals = axes[first[:, None], after] * axes[second[:, None], before]
+    normals -= axes[first[:, None], before] * axes[second[:, None], after]
+    are_parallel = jnp.sum(normals * normals, axis=-1) < rounding
+    demand = jnp.sum(normals * vector, axis=-1)
     side = jnp.where(are_parallel, 0, jnp.where(demand < 0, -1, 1))
-    leverage = dot(tuple(part[:, None] for part in normal), split(axes))
+    leverage = jnp.sum(normals[:, None] * axes, axis=-1)
     noise = _IN_PLANE_ROUNDINGS * rounding
-    x, y, z = split(jnp.abs(vector))
     return Facets(
-        jnp.where(jnp.abs(demand) > noise * (x + y + z), side * demand, 0),
+        side[:, None] * normals,
+        jnp.where(jnp.abs(demand) > noise * jnp.sum(jnp.abs(vector)), side * demand, 0),
         jnp.where(jnp.abs(leverage) > noise, side[:, None] * leverage, 0),
     )
 
@@ -65,7 +68,7 @@ def needed_share(
     load, they are `-limit - load` and `limit - load`. The share is infinite if the wheels
     have no room at all in that direction.
     """
-    demand, leverage = facets_towards(axes, vector)
+    _, demand, leverage = facets_towards(axes, vector)
     bound = jnp.where(leverage > 0, upper, lower)
     is_unlimited = jnp.isinf(bound)
     capacity = jnp.sum(leverage * jnp.where(is_unlimited, 0, bound), axis=-1)

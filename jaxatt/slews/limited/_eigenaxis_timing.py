@@ -12,14 +12,19 @@ flown. Rates are held as their reciprocals, called paces, so that no limit gives
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxatt.numerics import cross, dot, inverse_3x3, join, safe_sqrt, split, transform
+from jaxatt.numerics import norm, safe_sqrt
 from jaxatt.spacecraft import Facets, Spacecraft, Wheels, facets_towards
 
 # A momentum may pass its limit by this many roundings. With none, a wheel that starts at
 # its limit is refused, and a wheel with almost no leverage is given a needless long ramp.
 _MOMENTUM_ROUNDINGS = 8
+
+# Products of vectors are sums over whole arrays, with this symbol for a cross product.
+# Written by components they compile to half as many kernels again.
+_LEVI_CIVITA = np.cross(np.eye(3)[:, None], np.eye(3))
 
 
 class EigenaxisTiming(NamedTuple):
@@ -30,7 +35,7 @@ class EigenaxisTiming(NamedTuple):
         speed_up: The length of the first ramp.
         slow_down: The length of the last ramp.
         flyable: False if the wheels cannot hold the stored momentum as it turns. The times
-            are then only a guide: each wheel is given its whole `max_momentum` for the rate.
+            are then a guide, in which each wheel has its whole `max_momentum` for the rate.
     """
 
     duration: Float[Array, ""]
@@ -87,9 +92,10 @@ def eigenaxis_timing(spacecraft: Spacecraft, turn: Float[Array, "3"]) -> Eigenax
     has left, once the worst that its least-squares part needs during the turn is set aside.
 
     The turn is the quickest of its shape if there is no gyroscopic torque and the wheels
-    are unloaded and have one ratio of momentum to torque. So it is about a body axis that
-    is principal, with no wheels. Otherwise it is a little slower. With no limit on the
-    torque the ramps are negligibly short, but not zero.
+    are unloaded and have one ratio of momentum to torque. With no wheels, it also is about
+    a body axis that is principal. Otherwise it can be slower, typically by a tenth with
+    loaded wheels, and a turn that only a better sharing allows is not `flyable`. With no
+    limit on the torque the ramps are negligibly short, but not zero.
 
     Args:
         spacecraft: Any of its limits may be absent or infinite.
@@ -99,12 +105,11 @@ def eigenaxis_timing(spacecraft: Spacecraft, turn: Float[Array, "3"]) -> Eigenax
     Returns:
         Times that are always finite, and zero for a zero turn.
     """
-    x, y, z = split(turn)
-    is_zero = x * x + y * y + z * z == 0
+    squared_angle = jnp.sum(turn * turn)
+    is_zero = squared_angle == 0
     # Any other turn stands in for a zero one, to keep the derivatives finite.
-    turn = jnp.where(is_zero, 1, turn)
-    angle = jnp.sqrt(dot(split(turn), split(turn)))
-    axis = turn / angle
+    angle = jnp.sqrt(jnp.where(is_zero, 3, squared_angle))
+    axis = jnp.where(is_zero, 1, turn) / angle
 
     torques = _body_torques(spacecraft, axis, angle)
     pace = _best_pace(torques, angle)
@@ -120,7 +125,7 @@ def eigenaxis_timing(spacecraft: Spacecraft, turn: Float[Array, "3"]) -> Eigenax
         flyable = room.flyable
 
     speed_up, slow_down = ramps
-    # The coast is not negative at these paces, but for rounding.
+    # Should the ramps overlap, they are kept and the peak rate falls, which is safe.
     duration = jnp.maximum(angle * pace + (speed_up + slow_down) / 2, speed_up + slow_down)
     return EigenaxisTiming(
         jnp.where(is_zero, 0, duration),
@@ -135,7 +140,7 @@ def eigenaxis_motion(
 ) -> EigenaxisMotion:
     """The motion at `times` in seconds from the start. Outside the turn it is at rest."""
     duration, speed_up, slow_down, _ = timing
-    angle = safe_sqrt(dot(split(turn), split(turn)))
+    angle = norm(turn)
     coast_rate = _quotient(angle, duration - (speed_up + slow_down) / 2)
     acceleration = _quotient(coast_rate, speed_up)
     deceleration = _quotient(coast_rate, slow_down)
@@ -159,12 +164,12 @@ def _body_torques(
     spacecraft: Spacecraft, axis: Float[Array, "3"], angle: Float[Array, ""]
 ) -> _Torques:
     """The torque about each body axis."""
-    inertial = join(transform(spacecraft.inertia, split(axis)))
+    inertial = _apply(spacecraft.inertia, axis)
     across, ahead = _turning_momentum(spacecraft, axis)
     if spacecraft.wheels is None:
         # The internal momentum is fixed in the body, and the body's own adds to it.
         linear = _both_signs(-ahead)
-        quadratic = join(cross(split(axis), split(inertial)))
+        quadratic = _cross(axis, inertial)
     else:
         # The total momentum, the body's own included, is fixed in reference axes.
         linear = _extremes(-ahead, across, angle)
@@ -182,7 +187,7 @@ def _best_pace(torques: _Torques, angle: Float[Array, ""]) -> Float[Array, ""]:
     """The slowest of the paces that are best for each torque alone.
 
     With a linear term alone, alike in both ramps, the duration at the pace p is
-    `angle * p + inertial / (p - linear)`, and is least at `linear + sqrt(inertial / angle)`.
+    `angle * p + inertial / (p - linear)`, least at `linear + sqrt(inertial / angle)`.
     """
     free_pace = safe_sqrt(torques.inertial / angle)
     half = (torques.linear + free_pace) / 2
@@ -204,18 +209,15 @@ def _wheel_room(
     spacecraft: Spacecraft, wheels: Wheels, axis: Float[Array, "3"], angle: Float[Array, ""]
 ) -> _WheelRoom:
     """Set aside what the wheels need to turn the stored momentum by least squares."""
-    axes = wheels.axes
-    inverse_gram = inverse_3x3(jnp.sum(axes[:, :, None] * axes[:, None, :], axis=0))
-    across, ahead = (
-        dot(split(axes), transform(inverse_gram, split(part)))
-        for part in _turning_momentum(spacecraft, axis)
-    )
+    # The wheels take the opposite of the body's momentum.
+    facets = facets_towards(wheels.axes, -_apply(spacecraft.inertia, axis))
+    across, ahead = _turning_momentum(spacecraft, axis)
+    across = _least_squares(facets, across)
+    ahead = _least_squares(facets, ahead)
     max_momentum = _finite_limit(wheels.max_momentum, across)
     load = _both_signs(wheels.momentum - across) + _extremes(across, ahead, angle)
     gyroscopic = _positive_part(_extremes(ahead, -across, angle))
 
-    # The wheels take the opposite of the body's momentum.
-    facets = facets_towards(axes, -join(transform(spacecraft.inertia, split(axis))))
     is_forward = facets.leverage > 0
     room = _in_sense(is_forward, _positive_part(max_momentum - load)[:, None])[0]
     tolerance = _MOMENTUM_ROUNDINGS * jnp.finfo(load.dtype).eps * max_momentum
@@ -228,6 +230,17 @@ def _wheel_room(
         _in_sense(is_forward, gyroscopic[:, None]),
         flyable,
     )
+
+
+def _least_squares(facets: Facets, vector: Float[Array, "3"]) -> Float[Array, " n"]:
+    """The least wheel values that sum to a body vector.
+
+    By the Cauchy-Binet formula the normals' outer products sum to the adjugate of the
+    axes' Gram matrix, so no matrix need be inverted.
+    """
+    determinant = jnp.sum(facets.leverage**2) / 3
+    along_normals = jnp.sum(facets.normals * vector, axis=-1)
+    return jnp.sum(facets.leverage.T * along_normals, axis=-1) / determinant
 
 
 def _can_turn(
@@ -245,13 +258,14 @@ def _wheel_timing(
     demand, leverage, momentum, max_torque, gyroscopic, _ = room
     rounding = jnp.finfo(demand.dtype).eps
 
-    # The pace that suits each facet's torque as in `_best_pace`, its momentum, and the coast.
+    # The pace must suit each facet's torque, as in `_best_pace`, and its momentum.
     worst = jnp.maximum(gyroscopic[0], gyroscopic[1])
     torque_capacity = jnp.sum(leverage * max_torque, axis=-1)
     torque_pace = _quotient(jnp.sum(leverage * worst, axis=-1), torque_capacity)
     torque_pace += safe_sqrt(_quotient(demand, torque_capacity) / angle)
     momentum_pace = _quotient(demand, jnp.sum(leverage * momentum, axis=-1))
     pace = jnp.maximum(least_pace, jnp.max(jnp.maximum(torque_pace, momentum_pace)))
+    # No wheel may be overloaded in the coast. Every facet has the same `worst`.
     pace = jnp.maximum(pace, jnp.max(worst[0] / max_torque))
 
     # The ramps keep the proportion that they would have if each had its own sharing.
@@ -277,13 +291,13 @@ def _wheel_timing(
 def _turning_momentum(
     spacecraft: Spacecraft, axis: Float[Array, "3"]
 ) -> tuple[Float[Array, "3"], Float[Array, "3"]]:
-    """The stored momentum across the axis, in body axes: at first, and a quarter turn on."""
+    """The stored momentum across the axis, in body axes: now, and a quarter turn on."""
     stored = spacecraft.momentum
     if spacecraft.wheels is not None:
         wheels = spacecraft.wheels
         stored = stored + jnp.sum(wheels.momentum[:, None] * wheels.axes, axis=0)
-    ahead = cross(split(stored), split(axis))
-    return join(cross(split(axis), ahead)), join(ahead)
+    ahead = _cross(stored, axis)
+    return _cross(axis, ahead), ahead
 
 
 def _extremes(
@@ -297,6 +311,14 @@ def _extremes(
     higher_end = middle * jnp.cos(half) + jnp.abs(middle_slope) * jnp.sin(half)
     has_crest = middle > amplitude * jnp.cos(half)
     return jnp.where(has_crest, amplitude, higher_end)
+
+
+def _apply(matrix: Float[Array, "3 3"], vector: Float[Array, "3"]) -> Float[Array, "3"]:
+    return jnp.sum(matrix * vector, axis=-1)
+
+
+def _cross(left: Float[Array, "3"], right: Float[Array, "3"]) -> Float[Array, "3"]:
+    return jnp.sum(_LEVI_CIVITA.astype(left.dtype) * left[:, None] * right, axis=(1, 2))
 
 
 def _both_signs(value: Float[Array, " rows"]) -> Float[Array, "2 rows"]:

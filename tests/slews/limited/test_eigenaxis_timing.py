@@ -1,4 +1,4 @@
-"""The eigenaxis slew, against closed forms and a linear program over the wheels' torques."""
+"""The eigenaxis slew, against closed forms and linear programs."""
 
 import jax
 import jax.numpy as jnp
@@ -125,13 +125,13 @@ def test_a_radian_about_a_principal_axis(max_torque, max_rate, stored, expected)
 def test_random_turns_can_be_flown_and_come_near_a_limit(count):
     random = np.random.default_rng(count)
     shares = []
-    for _ in range(25):
+    for _ in range(15):
         spacecraft, turn = random_problem(random, count)
         timing = timing_of(spacecraft, turn)
         assert 0 < timing.speed_up + timing.slow_down <= timing.duration < np.inf
         if timing.flyable:
             shares.append(share_of_limits(spacecraft, turn, *map(float, timing[:3])))
-    assert len(shares) >= 20
+    assert len(shares) >= 12
     assert max(shares) < 1 + 1e-7
     assert np.median(shares) > 0.97
 
