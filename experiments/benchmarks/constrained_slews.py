@@ -1,185 +1,97 @@
-"""Constrained and fastest slews beside CasADi with IPOPT, on one core.
+"""Constrained and fastest slews beside compiled Fatrop and IPOPT, in turns on one core.
 
     python experiments/benchmarks/constrained_slews.py
+    python experiments/benchmarks/constrained_slews.py --sets fastest --solvers batch fatrop
 
-A case counts as solved when its value is within the tolerance of the best known. IPOPT
-gets the quickest mesh and the fewest starts that solve as many cases as jaxatt does. It
-keeps its bounds at its nodes only, and is not charged for what it breaks between them.
-Our defaults aim at a finer accuracy than this, so coarser settings are timed too.
-
-The last two columns are IPOPT's time over that of our defaults, and over that of our
-quickest settings that solve as many cases as it does.
+A case counts as solved when its value is at most 0.5% over the best known duration, or 1%
+over the best known cost. The excess is that of the successes. The peers keep their bounds
+at their nodes only, and are not charged for what they break between them, so their excess
+may be negative. jaxatt has its default settings.
 """
 
-from timing import print_header, print_row, time_calls, use_cores
+from timing import print_header, use_cores
 
 use_cores(1)
 
-import functools
-import json
-import time
-from pathlib import Path
+import argparse
 from typing import NamedTuple
 
 import jax
-import numpy as np
+from fatrop_slews import FatropShooting
 from ipopt_constrained import ConstrainedCollocation
-from ipopt_slews import best_cost
-from slew_problems import arguments, end_states
-
-import jaxatt as ja
+from slew_cases import is_fastest, load_cases
+from slew_contest import (
+    COLUMNS,
+    batch_entry,
+    casadi_entry,
+    print_scores,
+    run_in_turns,
+    single_entry,
+)
 
 jax.config.update("jax_enable_x64", True)
 
-DATA = Path(__file__).parents[2] / "tests" / "data"
-# IPOPT stops here, even if it has solved fewer cases than jaxatt.
-MOST_STARTS = 12
+# jaxatt on the set repeated to many rows, on the set alone and on one slew at a time.
+SOLVERS = ("batch", "set", "single", "fatrop", "ipopt")
 
 
 class ProblemSet(NamedTuple):
-    """A file of tests/data, and how to run it."""
+    """How to run a file of tests/data."""
 
-    name: str
     tolerance: float  # relative to the best known cost or duration
-    meshes: list  # IPOPT's intervals and degree, from coarse to fine
-    coarse_settings: list  # ours, which are timed after the defaults
+    fatrop_starts: int
+    ipopt_starts: int
+    ipopt_mesh: tuple  # intervals and degree
 
 
-# A mesh is tried only if those before it solve too few cases.
-PROBLEM_SETS = [
-    ProblemSet("keep_out", tolerance=0.01, meshes=[(6, 3), (10, 3)], coarse_settings=[]),
-    ProblemSet(
-        "fastest",
-        tolerance=0.005,
-        meshes=[(12, 2), (16, 2), (20, 2)],
-        coarse_settings=[{"resolution": 16, "starts": 1}, {"resolution": 20, "starts": 1}],
-    ),
-]
+# On coarser meshes, or with fewer starts, IPOPT solves fewer cases.
+PROBLEM_SETS = {
+    "fastest": ProblemSet(0.005, fatrop_starts=1, ipopt_starts=1, ipopt_mesh=(16, 2)),
+    "keep_out": ProblemSet(0.01, fatrop_starts=4, ipopt_starts=12, ipopt_mesh=(10, 3)),
+}
 
 
-class Score(NamedTuple):
-    """How many cases a solver solves, and its seconds for each case."""
-
-    solved: int
-    seconds: float
-
-
-def is_fastest(case):
-    return "duration" not in case
-
-
-def load_cases(name):
-    cases = json.loads((DATA / f"{name}.json").read_text())
-    for case in filter(is_fastest, cases):
-        # Some have no rate limit, but all the members of a batch need one structure.
-        case["max_rate"] = case.get("max_rate") or np.inf
-    return cases
-
-
-def stack_records(records):
-    """One dictionary of arrays, from dictionaries of numbers. Cones are left out."""
-    keys = [key for key in records[0] if key != "keep_out"]
-    return {key: np.array([record[key] for record in records]) for key in keys}
+def prepare_entries(problem_set, cases, solvers, rows):
+    """Compile the chosen solvers."""
+    if "batch" in solvers:
+        yield batch_entry(f"jaxatt, {rows} rows", cases, rows)
+    if "set" in solvers:
+        yield batch_entry(f"jaxatt, {len(cases)} rows", cases)
+    if "single" in solvers:
+        yield single_entry("jaxatt, one at a time", cases)
+    if "fatrop" in solvers:
+        starts = problem_set.fatrop_starts
+        peer = FatropShooting(cases[0])
+        yield casadi_entry(f"Fatrop, starts: {starts}", cases, peer, starts)
+    if "ipopt" in solvers:
+        starts = problem_set.ipopt_starts
+        cones = len(cases[0]["cones"])
+        peer = ConstrainedCollocation(*problem_set.ipopt_mesh, cones, is_fastest(cases[0]))
+        yield casadi_entry(f"IPOPT, starts: {starts}", cases, peer, starts)
 
 
-def stack_cases(cases):
-    """The cases as one batch for `solve`."""
-    cones_by_case = [case.get("keep_out", []) for case in cases]
-    cones = [stack_records(records) for records in zip(*cones_by_case, strict=True)]
-    return arguments(stack_records(cases)) | {"keep_out": cones}
-
-
-def solve(case, **settings):
-    """Whether jaxatt succeeds, and the duration or the cost that it reaches."""
-    start, end = end_states(case)
-    spacecraft = ja.Spacecraft(case["inertia"], case["max_torque"], case.get("max_rate"))
-    if is_fastest(case):
-        slew = ja.fastest_slew(start, end, spacecraft, throw=False, **settings)
-        return slew.success, slew.duration
-    cones = [ja.KeepOut(**cone) for cone in case["keep_out"]]
-    slew = ja.optimal_slew(
-        start, end, case["duration"], spacecraft, cones, throw=False, **settings
+def parse_arguments():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    return slew.success, slew.cost
-
-
-def best_known(cases):
-    return np.array([case["best"] for case in cases])
-
-
-def run_jaxatt(problem_set, cases, settings):
-    """Print the row of jaxatt with these settings, and return its score."""
-    solver = ja.batch(functools.partial(solve, **settings))
-    timing = time_calls(solver, stack_cases(cases), repeats=8)
-    success, values = timing.result
-    highest = best_known(cases) * (1 + problem_set.tolerance)
-    solved = int(np.sum(success & (values < highest)))
-    seconds = timing.best / len(cases)
-
-    label = f"jaxatt {settings or 'defaults'}"
-    print_row(problem_set.name, label, solved, 1e3 * seconds, timing.compilation, "", "")
-    return Score(solved, seconds)
-
-
-def run_ipopt(cases, intervals, degree, tolerance, wanted):
-    """Add starts until `wanted` cases are solved. Return their number, and the score."""
-    cones = len(cases[0].get("keep_out", []))
-    peer = ConstrainedCollocation(intervals, degree, cones, is_fastest(cases[0]))
-    starts_by_case = [list(peer.starts(case, MOST_STARTS)) for case in cases]
-    highest = best_known(cases) * (1 + tolerance)
-    # A value far below the best known comes from breaking a bound between the nodes.
-    lowest = best_known(cases) * (1 - 2 * tolerance)
-
-    best = np.full(len(cases), np.inf)
-    seconds = 0.0
-    for number in range(MOST_STARTS):
-        began = time.perf_counter()
-        values = [best_cost(peer.solver, [starts[number]]) for starts in starts_by_case]
-        best = np.minimum(best, values)
-        seconds += time.perf_counter() - began
-        solved = int(np.sum((lowest < best) & (best < highest)))
-        if solved >= wanted:
-            break
-    return number + 1, Score(solved, seconds / len(cases))
-
-
-def compare_with_ipopt(problem_set):
-    cases = load_cases(problem_set.name)
-    default = run_jaxatt(problem_set, cases, {})
-    scores = [default]
-    for settings in problem_set.coarse_settings:
-        scores.append(run_jaxatt(problem_set, cases, settings))
-
-    for intervals, degree in problem_set.meshes:
-        starts, peer = run_ipopt(
-            cases, intervals, degree, problem_set.tolerance, default.solved
-        )
-        matching_times = [score.seconds for score in scores if score.solved >= peer.solved]
-        print_row(
-            problem_set.name,
-            f"IPOPT, {intervals} intervals of degree {degree}, {starts} starts",
-            peer.solved,
-            1e3 * peer.seconds,
-            "",
-            peer.seconds / default.seconds,
-            peer.seconds / min(matching_times, default=np.nan),
-        )
-        if peer.solved >= default.solved:
-            break
+    parser.add_argument("--sets", nargs="+", choices=PROBLEM_SETS, default=[*PROBLEM_SETS])
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=SOLVERS)
+    parser.add_argument("--cases", type=int, help="only the first so many of each set")
+    parser.add_argument("--rows", type=int, default=512, help="rows of the large batch")
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each solver has")
+    return parser.parse_args()
 
 
 def main():
-    print_header(
-        "set",
-        "solver",
-        "solved",
-        "time a slew, ms",
-        "compile, s",
-        "over defaults",
-        "over matched",
-    )
-    for problem_set in PROBLEM_SETS:
-        compare_with_ipopt(problem_set)
+    arguments = parse_arguments()
+    print_header(*COLUMNS)
+    for name in arguments.sets:
+        problem_set = PROBLEM_SETS[name]
+        cases = load_cases(name)[: arguments.cases]
+        entries = list(
+            prepare_entries(problem_set, cases, arguments.solvers, arguments.rows)
+        )
+        print_scores(name, run_in_turns(entries, arguments.rounds), problem_set.tolerance)
 
 
 if __name__ == "__main__":

@@ -72,9 +72,9 @@ def cone_clearances(attitude, cones):
 
 
 def cone_values(case):
-    """The numbers of each of a problem's cones, with its direction in the start's axes."""
+    """The numbers of each keep-out cone, with its direction in the start's axes."""
     to_start_axes = Rotation.from_quat(case["q0"]).inv()
-    for cone in case.get("keep_out", ()):
+    for cone in case.get("cones", ()):
         direction = to_start_axes.apply(cone["direction"])
         yield [*cone["boresight"], *direction, np.cos(cone["half_angle"])]
 
