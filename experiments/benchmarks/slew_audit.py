@@ -22,8 +22,11 @@ from slew_cases import CONE_KINDS, stack_arrays
 # polynomial through them. That is exact to degree seven, and never reads a jump.
 CONTROL_SAMPLES = 8
 GAUSS_POINTS = legendre.leggauss(CONTROL_SAMPLES)[0]
-# Steps of Dormand and Prince's fifth-order formula in each piece.
+# Steps of Dormand and Prince's fifth-order formula in each piece. Wheels that nutate the
+# body by more than so many radians in a step get more, up to a limit.
 STEPS = 16
+NUTATION_STEP = 0.2
+MOST_STEPS = 256
 # Peaks are sought on a grid this many times finer than the steps, through a quintic spline.
 REFINEMENT = 4
 # In a piece shorter than this share of the slew, rounding moves the sample times too far
@@ -97,8 +100,20 @@ def audit(cases, samples, steps=STEPS):
         for first in range(0, len(cases), BLOCK):
             rows = slice(first, first + BLOCK)
             arrays = stack_arrays(cases[rows])
-            blocks.append(audit_block(arrays, times[rows], controls[rows], steps))
+            count = max(steps, steps_for_nutation(arrays, times[rows]))
+            blocks.append(audit_block(arrays, times[rows], controls[rows], count))
     return Audit(*map(np.concatenate, zip(*blocks, strict=True)))
+
+
+def steps_for_nutation(arrays, times):
+    if "wheels" not in arrays:
+        return 0
+    wheels = arrays["wheels"]
+    stored = np.einsum("nw,nwi->ni", wheels["momentum"], unit(wheels["axes"]))
+    moments = np.linalg.eigvalsh(arrays["inertia"])
+    frequency = np.linalg.norm(stored, axis=1) / np.sqrt(moments[:, 0] * moments[:, 1])
+    angles = np.nan_to_num(frequency * np.diff(times).max(axis=1))
+    return int(min(angles.max() / NUTATION_STEP, MOST_STEPS))
 
 
 def slews_last(array):

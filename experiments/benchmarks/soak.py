@@ -88,11 +88,8 @@ class Outcome(NamedTuple):
 def solve_and_sample(problem):
     """What the soak needs of one slew."""
     slew = solve(problem)
-    eigenaxis_duration = getattr(slew, "eigenaxis_duration", None)
-    if eigenaxis_duration is None:
-        eigenaxis_duration = slew.duration * np.nan
     matches = {name: slew.result == getattr(ja.Result, name) for name in RESULT_NAMES}
-    return matches, slew.duration, eigenaxis_duration, sample_controls(slew)
+    return matches, slew.duration, slew.eigenaxis_duration, sample_controls(slew)
 
 
 def solve_and_audit(cases, chunk):

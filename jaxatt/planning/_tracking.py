@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float
 from jaxatt.motion import State
 from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import AbstractConstraint, is_equality, named_constraints
-from jaxatt.spacecraft import Spacecraft, allocation
+from jaxatt.spacecraft import Spacecraft, least_squares_sharing
 
 # A track is smooth, so this share of each limit covers what lies between its checks.
 _LIMIT_RESERVE = 1e-3
@@ -60,7 +60,7 @@ def tracking_effort(spacecraft: Spacecraft, before: Snapshot, states: State) -> 
     if wheels is None:
         return Effort(spacecraft.torque(states))
 
-    pseudoinverse, _ = allocation(wheels)
+    pseudoinverse = least_squares_sharing(wheels)
     internal_momentum = wheels.momentum @ wheels.axes + spacecraft.momentum
     total_momentum = unchecked_quaternion(before.xyzw).apply(
         spacecraft.inertia @ before.rate + internal_momentum

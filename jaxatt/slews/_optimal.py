@@ -3,7 +3,8 @@
 import optax
 
 from jaxatt.motion import State
-from jaxatt.numerics import FloatLike
+from jaxatt.numerics import FloatLike, Result
+from jaxatt.numerics.xla import is_traced
 from jaxatt.rotations import AbstractRotation
 from jaxatt.spacecraft import Spacecraft
 
@@ -12,9 +13,9 @@ from ._request import Request, checked_request, is_limited, limits_of, with_roll
 from ._slew import Slew, check_slew
 from .constraints import AbstractConstraint, ConstraintsLike, named_constraints
 from .free import PROJECTED_TERMS, free_slew
-from .limited import constrained_slew, refuse_bad_ends
+from .limited import constrained_slew, explain_failure, refuse_bad_ends
 
-# The search tells routes apart by their knots at 3/8, 4/8 and 5/8 of the way.
+# The search needs one block of pieces.
 _MIN_PIECES = 8
 
 # A free slew's polynomial must have room for the fast search's answer.
@@ -43,8 +44,8 @@ def optimal_slew(
     every time, but is not proved to be the global one.
 
     A slew is *constrained* if it has constraints, or its spacecraft has limits or wheels.
-    It is then a spline, whose acceleration may jump at `slew.profile.times`. Any other
-    slew is *free*, and is one smooth polynomial.
+    It is then flown piece by piece, and its acceleration may jump at `slew.profile.times`.
+    Any other slew is *free*, and is one smooth polynomial.
 
     This solves one problem, in the precision of `start` and `end`, and works under `jit`,
     `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives come from the
@@ -72,11 +73,12 @@ def optimal_slew(
             optimised with the path. Shape (3,), of any length. By default the end is
             fixed.
         resolution: For a free slew, the terms of its polynomial beyond the cubic: from
-            24 to 256, and 32 by default. For a constrained one, the pieces of its
-            spline: from 8 to 256, and 16 by default, or 64 with a `Perpendicular`.
+            24 to 256, and 32 by default. For a constrained one, its
+            pieces: from 8 to 256, and by default 24; 32 if wheels have a `max_momentum`,
+            and 64 with a `Perpendicular`.
         starts: The most routes that a constrained search follows, from 1 to 50. The
-            default is 6 with constraints, and otherwise 3. Three more are tried if none
-            has succeeded. A free slew does not use it.
+            default is 8 for a coast on full wheels, 6 with constraints, and otherwise 3.
+            Three more are tried if none has succeeded. A free slew does not use it.
         max_steps: The most steps from each start. For a free slew the default is 320,
             or 8000 with your own `optimizer`. For a constrained one it is 120.
         thorough: Whether a free slew may go on from the fast search to the general one,
@@ -105,8 +107,9 @@ def optimal_slew(
     Raises:
         ValueError: If a type, shape or option is wrong, or two constraints share a name.
             With `throw`, also if the input is invalid or an end breaks a constraint.
-        RuntimeError: With `throw`, for the other failures. Under `jit`, any failure is
-            raised by JAX when the program runs.
+        RuntimeError: With `throw`, for the other failures. It names the wheels, limits or
+            constraints that block the slew. Under `jit`, JAX raises the `result`'s
+            general message when the program runs.
 
     Example:
         >>> import jaxatt as ja
@@ -153,8 +156,8 @@ def fastest_slew(
 
     It takes any end rates, and finds the way round by itself. The result is the best
     optimum that several fixed starts reach, so it is the same every time, but is not
-    proved to be the global one. It is a spline with a continuous rate, whose torque may
-    jump at `slew.profile.times`.
+    proved to be the global one. Its rate is continuous, and its torque may jump at
+    `slew.profile.times`. `slew.eigenaxis_duration` is the time that it improves on.
 
     This solves one problem, in the precision of `start` and `end`, and works under `jit`,
     `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives, the duration's
@@ -178,10 +181,12 @@ def fastest_slew(
         free_roll: A body axis about which the end may be turned, by an angle that is
             optimised with the path. Shape (3,), of any length. By default the end is
             fixed.
-        resolution: The pieces of the spline, from 8 to 256. The default is 40, or 64
-            with a `Perpendicular`. More come nearer to the true minimum time.
-        starts: The most routes to follow, from 1 to 50. The default is 6 with
-            constraints, and otherwise 3. Three more are tried if none has succeeded.
+        resolution: The pieces, from 8 to 256. The default is 40; 24 for wheels with a
+            `max_rate`, and 64 with a `Perpendicular`. More come nearer to the true
+            minimum time.
+        starts: The most routes to follow, from 1 to 50. The default is 8 for a coast on
+            full wheels, 6 with constraints, and otherwise 3. Three more are tried if none
+            has succeeded.
         max_steps: The most steps from each start; 120 by default.
 
     Returns:
@@ -205,8 +210,9 @@ def fastest_slew(
         ValueError: If a type, shape or option is wrong, two constraints share a name, or
             the spacecraft has no limit. With `throw`, also if the input is invalid or an
             end breaks a constraint.
-        RuntimeError: With `throw`, for the other failures. Under `jit`, any failure is
-            raised by JAX when the program runs.
+        RuntimeError: With `throw`, for the other failures. It names the wheels, limits or
+            constraints that block the slew. Under `jit`, JAX raises the `result`'s
+            general message when the program runs.
 
     Example:
         A quarter turn of a sphere. About a fixed axis it would take 2.51 s.
@@ -244,4 +250,7 @@ def _solve_constrained(
     check_options(options, _MIN_PIECES)
     if throw:
         refuse_bad_ends(request, constraints, fastest)
-    return check_slew(constrained_slew(request, constraints, fastest, options), throw)
+    slew = constrained_slew(request, constraints, fastest, options)
+    if throw and not is_traced(slew) and slew.result == Result.infeasible:
+        raise RuntimeError(explain_failure(request, slew, fastest))
+    return check_slew(slew, throw)

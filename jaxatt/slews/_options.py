@@ -6,7 +6,7 @@ import optax
 
 from jaxatt.numerics.solve import check_optimizer
 
-# Both solvers form dense matrices, whose size goes as the square of the resolution.
+# The free solver forms dense matrices, whose size goes as the square of the resolution.
 _MAX_RESOLUTION = 256
 # A least-effort search among cones has this many routes to choose from.
 _MAX_STARTS = 50

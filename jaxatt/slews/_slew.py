@@ -12,21 +12,19 @@ from jaxatt.numerics import FloatLike, Result, as_float, raise_on_failure
 from jaxatt.spacecraft import Spacecraft
 
 
-class WheelMotion(NamedTuple):
-    """What the wheels do at some times of a slew."""
+class Actuation(NamedTuple):
+    """What the actuator does at some times of a slew."""
 
     body_torque: Float[Array, "*batch 3"]
-    wheel_torque: Float[Array, "*batch wheel"]
-    wheel_momentum: Float[Array, "*batch wheel"]
+    command: Float[Array, "*batch command"]
+    state: Float[Array, "*batch state"]
 
 
-class AbstractDynamics(eqx.Module):
-    """How the solver that planned a slew shares its torque between the wheels."""
+class AbstractActuatedProfile(AbstractProfile):
+    """A profile that knows the commands which fly it."""
 
     @abc.abstractmethod
-    def wheel_motion(
-        self, profile: AbstractProfile, time: Float[Array, "..."]
-    ) -> WheelMotion: ...
+    def _actuation(self, time: Float[Array, "..."]) -> Actuation: ...
 
 
 @final
@@ -60,12 +58,25 @@ class Slew(eqx.Module):
     spacecraft: Spacecraft | None = None
     margins: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
     sensitivities: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
-    _dynamics: AbstractDynamics | None = None
+    _eigenaxis_duration: Float[Array, "*batch"] | None = None
 
     @property
     def success(self) -> Bool[Array, "*batch"]:
         """Whether it converged, is resolved, meets both ends and keeps every limit."""
         return jnp.asarray(self.result == Result.successful)
+
+    @property
+    def eigenaxis_duration(self) -> Float[Array, "*batch"]:
+        """How long the quickest turn about one fixed axis would take, in seconds.
+
+        That turn speeds up evenly, coasts and slows down evenly, the short way round,
+        within the spacecraft's limits. Its wheels share the load in the best way, and not
+        by least squares. It is NaN if an end is moving, a constraint blocks the turn, the
+        wheels cannot fly it, or the spacecraft has no limits.
+        """
+        if self._eigenaxis_duration is None:
+            return jnp.full_like(self.duration, jnp.nan)
+        return self._eigenaxis_duration
 
     def torque(self, time: FloatLike) -> Float[Array, "*batch 3"]:
         """The torque on the body, gyroscopic term included.
@@ -100,7 +111,7 @@ class Slew(eqx.Module):
         Raises:
             ValueError: If the slew was not planned with wheels.
         """
-        return self._wheel_motion(time).wheel_torque
+        return self._wheel_motion(time).command
 
     def wheel_momentum(self, time: FloatLike) -> Float[Array, "*batch wheel"]:
         """The angular momentum that each wheel holds.
@@ -115,13 +126,13 @@ class Slew(eqx.Module):
         Raises:
             ValueError: If the slew was not planned with wheels.
         """
-        return self._wheel_motion(time).wheel_momentum
+        return self._wheel_motion(time).state
 
-    def _wheel_motion(self, time: FloatLike) -> WheelMotion:
-        if self._dynamics is None:
+    def _wheel_motion(self, time: FloatLike) -> Actuation:
+        has_wheels = self.spacecraft is not None and self.spacecraft.wheels is not None
+        if not (has_wheels and isinstance(self.profile, AbstractActuatedProfile)):
             raise ValueError("this slew was not planned with wheels")
-        time = as_float(time, "time", like=self.duration.dtype)
-        return self._dynamics.wheel_motion(self.profile, time)
+        return self.profile._actuation(as_float(time, "time", like=self.duration.dtype))
 
 
 def check_slew(slew: Slew, throw: bool) -> Slew:

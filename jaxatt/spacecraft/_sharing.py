@@ -79,21 +79,6 @@ def needed_share(
     return jnp.where(jnp.isnan(vector).any(), jnp.nan, share)
 
 
-def largest_multiple(
-    axes: Float[Array, "n 3"],
-    direction: Float[Array, "3"],
-    lower: Float[Array, " n"],
-    upper: Float[Array, " n"],
-) -> Float[Array, ""]:
-    """The largest multiple of `direction` that wheels can give; infinite if none is.
-
-    The bounds are as for `needed_share`, of which this is the reciprocal.
-    """
-    share = needed_share(axes, direction, lower, upper)
-    is_free = share == 0
-    return jnp.where(is_free, jnp.inf, 1 / jnp.where(is_free, 1, share))
-
-
 def momentum_margin(wheels: Wheels, momentum: Float[Array, "3"]) -> Float[Array, ""]:
     """The share of their capacity that the wheels have left when they hold `momentum`.
 

@@ -1,27 +1,35 @@
 """An array of reaction wheels."""
 
-from typing import NamedTuple, Self, final
+from typing import Self, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.numerics import (
     AnyArray,
+    Components,
     FloatLike,
+    add,
     as_float,
     as_limit,
     as_shaped,
     cross,
     dot,
+    inverse_3x3,
     not_finite,
     refuse_known,
+    scale,
+    split,
+    transform,
     unit,
 )
+from jaxatt.numerics.optimal_control import Order
 from jaxatt.rotations import as_direction
+
+from ._part import AbstractPart, Hub, Limit, PartVariables
 
 # Unit axes count as coplanar if their Gram determinant is no larger. For three wheels
 # that is a tilt of about a milliradian, where a torque out of the plane asks a thousand
@@ -137,19 +145,55 @@ def are_coplanar(axes: Float[AnyArray, "n 3"]) -> Bool[AnyArray, ""]:
     return ~(determinant > _LEAST_GRAM_DETERMINANT)
 
 
-class Allocation(NamedTuple):
-    """How n wheels share a torque or a momentum."""
-
-    # Takes a body vector to the least wheel values that sum to it.
-    pseudoinverse: Float[Array, "n 3"]
-    # Its n - 3 columns are wheel values that sum to nothing.
-    null_space: Float[Array, "n redundant"]
-
-
-def allocation(wheels: Wheels) -> Allocation:
+def least_squares_sharing(wheels: Wheels) -> Float[Array, "n 3"]:
+    """The matrix that takes a body vector to the least wheel values that sum to it."""
     axes = wheels.axes
-    pseudoinverse = axes @ jnp.linalg.inv(axes.T @ axes)
-    # Any fixed basis serves, once it is projected: that part carries the derivative.
-    basis = jnp.linalg.qr(lax.stop_gradient(axes), mode="complete").Q[:, 3:]
-    null_space = basis - pseudoinverse @ (axes.T @ basis)
-    return Allocation(pseudoinverse, null_space)
+    gram = jnp.sum(axes[:, :, None] * axes[:, None], axis=0)
+    return jnp.sum(axes[:, :, None] * inverse_3x3(gram), axis=1)
+
+
+@final
+class WheelsPart(AbstractPart):
+    """The states are the wheels' momenta, and the commands their rates of change."""
+
+    wheels: Wheels
+    least_squares: Float[Array, "*batch n 3"]
+
+    def __init__(self, wheels: Wheels):
+        self.wheels = wheels
+        self.least_squares = least_squares_sharing(wheels)
+
+    @property
+    def initial_state(self) -> Float[Array, "*batch n"]:
+        return self.wheels.momentum
+
+    @property
+    def command_count(self) -> int:
+        return self.wheels.momentum.shape[-1]
+
+    def torque(self, hub: Hub, own: PartVariables) -> Components:
+        return scale(-1.0, self.momentum(own.command))
+
+    def momentum(self, state: Components) -> Components:
+        return tuple(dot(split(self.wheels.axes[..., i]), state) for i in range(3))
+
+    def state_rate(
+        self, hub: Hub, own: PartVariables, acceleration: Components
+    ) -> Components:
+        return own.command
+
+    @property
+    def limits(self) -> dict[str, Limit]:
+        limits = {}
+        if self.wheels.max_torque is not None:
+            limits["wheel_max_torque"] = Limit(self.wheels.max_torque, Order.control)
+        if self.wheels.max_momentum is not None:
+            limits["wheel_max_momentum"] = Limit(self.wheels.max_momentum, Order.integral)
+        return limits
+
+    def limited(self, own: PartVariables) -> dict[str, Components]:
+        return {"wheel_max_torque": own.command, "wheel_max_momentum": own.state}
+
+    def supplying(self, momentum: Components, torque: Components) -> PartVariables:
+        state = add(split(self.initial_state), transform(self.least_squares, momentum))
+        return PartVariables(state, transform(-self.least_squares, torque))

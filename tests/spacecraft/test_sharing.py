@@ -7,7 +7,8 @@ import pytest
 from scipy.optimize import linprog
 
 import jaxatt as ja
-from jaxatt.spacecraft import largest_multiple, momentum_margin, needed_share
+from jaxatt.spacecraft import momentum_margin
+from jaxatt.spacecraft._sharing import needed_share
 from support.assertions import assert_close
 from support.oracles import finite_jacobian
 
@@ -28,16 +29,16 @@ def largest_by_linprog(axes, direction, lower, upper):
 @pytest.mark.as_users_compile
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-9), ("float32", 1e-4)])
 @pytest.mark.parametrize("name", ARRAYS)
-def test_the_largest_multiple_of_loaded_and_unlimited_wheels(name, dtype, tolerance):
+def test_the_needed_share_of_loaded_and_unlimited_wheels(name, dtype, tolerance):
     random = np.random.default_rng(1)
     axes = ARRAYS[name] / np.linalg.norm(ARRAYS[name], axis=1, keepdims=True)
     for _ in range(20):
         limit = np.where(random.random(5) < 0.25, np.inf, random.uniform(1, 3, 5))
         load = random.uniform(-1, 1, 5)
         problem = axes, random.normal(size=3), -limit - load, limit - load
-        found = jax.jit(largest_multiple)(*(jnp.asarray(part, dtype) for part in problem))
+        found = jax.jit(needed_share)(*(jnp.asarray(part, dtype) for part in problem))
         assert found.dtype == dtype
-        np.testing.assert_allclose(found, largest_by_linprog(*problem), tolerance)
+        np.testing.assert_allclose(found, 1 / largest_by_linprog(*problem), tolerance)
 
 
 def test_no_demand_and_no_room():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxatt as ja
-from jaxatt.spacecraft._wheels import allocation
+from jaxatt.spacecraft import least_squares_sharing
 from support.assertions import assert_close
 from support.oracles import finite_jacobian
 
@@ -29,10 +29,12 @@ def test_eulers_equations_in_both_directions(dtype, tolerance):
     assert_close(spacecraft.acceleration(rate, torque), acceleration, tolerance)
 
 
-def test_the_allocation_and_its_derivative():
+def test_least_squares_sharing_and_its_derivative():
     @jax.jit
     def allocation_and_slope(elevation):
-        return jax.jvp(lambda e: allocation(ja.Wheels.pyramid(e)), (elevation,), (1.0,))
+        return jax.jvp(
+            lambda e: least_squares_sharing(ja.Wheels.pyramid(e)), (elevation,), (1.0,)
+        )
 
     def pseudoinverse(elevation):
         ratios = [np.cos(elevation) / 0.8] * 2 + [np.sin(elevation) / 0.6]
@@ -40,9 +42,5 @@ def test_the_allocation_and_its_derivative():
 
     elevation = np.arcsin(0.6)
     shares, slopes = allocation_and_slope(elevation)
-    assert_close(shares.pseudoinverse, pseudoinverse(elevation), 1e-14)
-    assert_close(abs(shares.null_space), np.full((4, 1), 0.5), 1e-14)
-    assert_close(PYRAMID.T @ shares.null_space, np.zeros((3, 1)), 1e-14)
-    assert_close(
-        slopes.pseudoinverse, finite_jacobian(pseudoinverse, elevation)[..., 0], 1e-9
-    )
+    assert_close(shares, pseudoinverse(elevation), 1e-14)
+    assert_close(slopes, finite_jacobian(pseudoinverse, elevation)[..., 0], 1e-9)

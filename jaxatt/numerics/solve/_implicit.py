@@ -6,19 +6,19 @@ p change, so H dx = -(dg/dp) dp, where H is the Hessian in x.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, PyTree
 
 from .._types import AnyArray
 from ..xla import call_if
 
 _Vector: TypeAlias = Float[Array, " n"]
 _LinearMap: TypeAlias = Callable[[_Vector], _Vector]
-_Hessian: TypeAlias = Callable[[_Vector, PyTree], Float[Array, "n n"]]
+_Solver: TypeAlias = Callable[[_Vector, PyTree], _LinearMap]
 
 Objective: TypeAlias = Callable[[_Vector, PyTree], Float[Array, ""]]
 """A function of the unknowns, and of a tree of parameters."""
@@ -27,29 +27,27 @@ Objective: TypeAlias = Callable[[_Vector, PyTree], Float[Array, ""]]
 # tangent through the objective, so this bounds the working memory.
 _UNKNOWNS_AT_ONCE = 512
 
-# A good preconditioner needs few steps. This bounds the cost of a poor one.
-_MAX_CONJUGATE_GRADIENT_STEPS = 30
-
 
 def implicit_minimiser(
     objective: Objective,
     point: Float[Array, " n"],
     parameters: PyTree[Array],
     used: Bool[AnyArray, ""],
-    rough_hessian: _Hessian | None = None,
+    solver: _Solver | None = None,
 ) -> Float[Array, " n"]:
     """Return `point`, a minimiser of `objective(point, parameters)`, differentiably.
 
-    Where it is not `used`, its derivative is zero and costs nothing. A `rough_hessian`
-    saves forming the exact one: conjugate gradients make up the difference.
+    Where it is not `used`, its derivative is zero and costs nothing. Any stationary
+    point will do. `solver(point, parameters)` gives the product with the inverse Hessian,
+    for one with a structure that saves forming it.
     """
-    return _minimiser(objective, rough_hessian, point, parameters, used)
+    return _minimiser(objective, solver, point, parameters, used)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _minimiser(
     objective: Objective,
-    rough_hessian: _Hessian | None,
+    solver: _Solver | None,
     point: _Vector,
     parameters: PyTree,
     used: Bool[AnyArray, ""],
@@ -60,84 +58,41 @@ def _minimiser(
 @_minimiser.defjvp
 def _minimiser_jvp(
     objective: Objective,
-    rough_hessian: _Hessian | None,
+    solver: _Solver | None,
     primals: tuple[_Vector, PyTree, Bool[AnyArray, ""]],
     tangents: tuple[PyTree, PyTree, PyTree],
 ) -> tuple[_Vector, _Vector]:
     point, parameters, used = primals
     _, parameter_tangents, _ = tangents
     # Through the rule again, so that higher derivatives see the point move.
-    point = _minimiser(objective, rough_hessian, point, parameters, used)
+    point = _minimiser(objective, solver, point, parameters, used)
     gradient = jax.grad(objective)
     _, gradient_change = jax.jvp(
         partial(gradient, point), (parameters,), (parameter_tangents,)
     )
 
-    hessian = rough_hessian or jax.jacfwd(gradient)
-    inverse = call_if(
-        lambda arguments: jnp.linalg.inv(hessian(*arguments)),
-        used,
-        (point, parameters),
-        lanes=max(1, _UNKNOWNS_AT_ONCE // point.size),
-    )
+    solve = (solver or partial(_dense_solver, objective, used))(point, parameters)
 
     def hessian_times(vector: _Vector) -> _Vector:
         _, product = jax.jvp(lambda x: gradient(x, parameters), (point,), (vector,))
         return product
 
-    def solve(matrix_times: _LinearMap, vector: _Vector) -> _Vector:
-        if rough_hessian is None:
-            return inverse @ vector
-        return _conjugate_gradients(matrix_times, inverse, vector)
-
-    shift = lax.custom_linear_solve(hessian_times, gradient_change, solve, symmetric=True)
+    shift = lax.custom_linear_solve(
+        hessian_times, gradient_change, lambda _, vector: solve(vector), symmetric=True
+    )
     return point, -shift
 
 
-class _ConjugateGradientState(NamedTuple):
-    steps: Int[Array, ""] | int
-    solution: _Vector
-    residual: _Vector
-    direction: _Vector
-    squared_residual: Float[Array, ""]
-    """In the norm of the preconditioner."""
-
-
-def _conjugate_gradients(
-    matrix_times: _LinearMap, preconditioner: Float[Array, "n n"], vector: _Vector
-) -> _Vector:
-    """Solve a symmetric system, given a rough inverse of its matrix."""
-    first_direction = preconditioner @ vector
-    first_squared_residual = vector @ first_direction
-    goal = jnp.finfo(vector.dtype).eps * jnp.abs(first_squared_residual)
-
-    def should_continue(state: _ConjugateGradientState) -> Bool[Array, ""]:
-        has_steps_left = state.steps < _MAX_CONJUGATE_GRADIENT_STEPS
-        return has_steps_left & (jnp.abs(state.squared_residual) > goal)
-
-    def step(state: _ConjugateGradientState) -> _ConjugateGradientState:
-        image = matrix_times(state.direction)
-        length = state.squared_residual / (state.direction @ image)
-        residual = state.residual - length * image
-        preconditioned = preconditioner @ residual
-        squared_residual = residual @ preconditioned
-        reduction = squared_residual / state.squared_residual
-        return _ConjugateGradientState(
-            steps=state.steps + 1,
-            solution=state.solution + length * state.direction,
-            residual=residual,
-            direction=preconditioned + reduction * state.direction,
-            squared_residual=squared_residual,
-        )
-
-    first_state = _ConjugateGradientState(
-        steps=0,
-        solution=jnp.zeros_like(vector),
-        residual=vector,
-        direction=first_direction,
-        squared_residual=first_squared_residual,
+def _dense_solver(
+    objective: Objective, used: Bool[AnyArray, ""], point: _Vector, parameters: PyTree
+) -> _LinearMap:
+    inverse = call_if(
+        lambda arguments: jnp.linalg.inv(jax.hessian(objective)(*arguments)),
+        used,
+        (point, parameters),
+        lanes=max(1, _UNKNOWNS_AT_ONCE // point.size),
     )
-    return lax.while_loop(should_continue, step, first_state).solution
+    return lambda vector: inverse @ vector
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -1,4 +1,4 @@
-"""The solve loop: run any optax optimiser until the gradient vanishes."""
+"""Minimise a function: run any optax optimiser until the gradient vanishes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import optax
-from jax import lax
 from jax.typing import DTypeLike
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int
 
 from ._bfgs import bfgs, rounding_noise
+from ._loop import Loop, run_optimizer
 
 _Objective: TypeAlias = Callable[[Float[Array, " n"]], Float[Array, ""]]
 
@@ -70,11 +70,8 @@ class Minimum(NamedTuple):
         return self.slope <= _tolerances(self.slope.dtype).converged
 
 
-class _LoopState(NamedTuple):
+class _Record(NamedTuple):
     best: Minimum
-    point: Float[Array, " n"]
-    """The next point to evaluate."""
-    optimizer_state: optax.OptState
     aim: Float[Array, ""]
     """The length of gradient at which to stop. The first step sets it."""
     steps: Int[Array, ""]
@@ -119,57 +116,46 @@ def minimise(
 
     infinity = jnp.array(jnp.inf, start.dtype)
     no_steps = jnp.zeros((), jnp.int32)
-    first_state = _LoopState(
+    record = _Record(
         best=Minimum(point=start, value=infinity, slope=infinity, steps=no_steps),
-        point=start,
-        optimizer_state=optimizer.init(start),
         aim=jnp.zeros_like(infinity),
         steps=no_steps,
     )
-    last_state = lax.while_loop(
+    last = run_optimizer(
+        optimizer,
+        partial(_evaluate, objective, tolerance),
         partial(_should_continue, max_steps),
-        partial(_step, objective, optimizer, tolerance),
-        first_state,
+        Loop(start, optimizer.init(start), record),
     )
-    return last_state.best
+    return last.record.best
 
 
-def _should_continue(max_steps: int, state: _LoopState) -> Bool[Array, ""]:
-    best = state.best
-    idle_steps = state.steps - best.steps
+def _should_continue(max_steps: int, loop: Loop) -> Bool[Array, ""]:
+    record = loop.record
+    best = record.best
+    idle_steps = record.steps - best.steps
     patience = _PATIENCE + best.steps // _STEPS_PER_EXTRA_PATIENCE
     stalled = best.converged & (idle_steps > patience)
-    diverged = ~jnp.all(jnp.isfinite(state.point))
-    return (best.slope > state.aim) & (state.steps < max_steps) & ~stalled & ~diverged
+    diverged = ~jnp.all(jnp.isfinite(loop.point))
+    return (best.slope > record.aim) & (record.steps < max_steps) & ~stalled & ~diverged
 
 
-def _step(
-    objective: _Objective,
-    optimizer: optax.GradientTransformationExtraArgs,
-    tolerance: float,
-    state: _LoopState,
-) -> _LoopState:
-    value, gradient = jax.value_and_grad(objective)(state.point)
+def _evaluate(
+    objective: _Objective, tolerance: float, loop: Loop
+) -> tuple[Float[Array, " n"], dict[str, object], _Record]:
+    record = loop.record
+    value, gradient = jax.value_and_grad(objective)(loop.point)
     slope = jnp.linalg.norm(gradient)
-    current = Minimum(point=state.point, value=value, slope=slope, steps=state.steps)
-    best = _choose_better(current, state.best)
+    current = Minimum(point=loop.point, value=value, slope=slope, steps=record.steps)
 
-    updates, optimizer_state = optimizer.update(
-        gradient,
-        state.optimizer_state,
-        state.point,
-        value=value,
-        grad=gradient,
-        value_fn=objective,
-    )
-    # Some optax states change precision when float32 is used with x64 enabled.
-    optimizer_state = _cast_like(optimizer_state, state.optimizer_state)
-    point = _cast_like(optax.apply_updates(state.point, updates), state.point)
-
-    tightest = _tolerances(state.point.dtype).tightest
+    tightest = _tolerances(loop.point.dtype).tightest
     first_aim = jnp.clip(_GRADIENT_REDUCTION * slope, tightest, tolerance)
-    aim = jnp.where(state.steps == 0, first_aim, state.aim)
-    return _LoopState(best, point, optimizer_state, aim, state.steps + 1)
+    record = _Record(
+        best=_choose_better(current, record.best),
+        aim=jnp.where(record.steps == 0, first_aim, record.aim),
+        steps=record.steps + 1,
+    )
+    return gradient, {"value": value, "grad": gradient, "value_fn": objective}, record
 
 
 def _choose_better(new: Minimum, old: Minimum) -> Minimum:
@@ -179,10 +165,3 @@ def _choose_better(new: Minimum, old: Minimum) -> Minimum:
     lower = new.value < old.value - noise
     is_better = lower | (no_higher & (new.slope < old.slope))
     return jax.tree.map(partial(jnp.where, is_better), new, old)
-
-
-def _cast_like(tree: PyTree, model: PyTree) -> PyTree:
-    """Give each leaf of `tree` the dtype that it has in `model`."""
-    return jax.tree.map(
-        lambda new, old: jnp.asarray(new, jnp.result_type(old)), tree, model
-    )

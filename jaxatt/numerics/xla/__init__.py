@@ -5,17 +5,21 @@ from ._blocks import in_blocks
 from ._interleave import interleave
 from ._jit import typed_jit
 from ._masked import call_if, map_where
+from ._packed import Packed
 from ._platform import on_this_platform
+from ._pooled import call_pooled
 from ._portable import as_portable
 from ._storage import divide_once, materialise, sign_of
 from ._traced import Traced, is_traced, is_tracer
 
 __all__ = [
+    "Packed",
     "Traced",
     "as_portable",
     "batch",
     "batch_on_host",
     "call_if",
+    "call_pooled",
     "divide_once",
     "in_blocks",
     "interleave",

@@ -4,7 +4,7 @@ XLA copies cheap arithmetic into each kernel that uses it. That costs time, and 
 can round differently, which is fatal where a direction or a choice rests on rounding
 alone. It never copies a division, so everything here ends on one, behind a barrier.
 
-This is the only file that uses `jax.extend` and `jax.interpreters`.
+Only this file and `_pooled` use `jax.extend` and `jax.interpreters`.
 """
 
 from typing import TypeVar
@@ -22,8 +22,10 @@ _Tree = TypeVar("_Tree")
 
 
 def _divide_by_one(x: Array) -> Array:
-    # XLA cannot simplify this one away, since 0 * x may be NaN.
-    return lax.optimization_barrier(x / (0 * x + 1))
+    # XLA does not see that this is one. LLVM does, so no division is ever run.
+    real = jnp.real(x)
+    bits = lax.bitcast_convert_type(real, f"int{jnp.finfo(real.dtype).bits}")
+    return lax.optimization_barrier(x / ((bits | 1) & 1).astype(x.dtype))
 
 
 # As a linear primitive it also stores the tangents and cotangents that pass through it.
@@ -36,7 +38,7 @@ batching.defvectorized(_store)
 
 
 def materialise(tree: _Tree) -> _Tree:
-    """The same arrays, computed once and stored. An infinity may become NaN."""
+    """The same arrays, computed once and stored."""
     return jax.tree.map(_store.bind, tree)
 
 

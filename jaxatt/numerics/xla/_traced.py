@@ -1,6 +1,6 @@
 """Tell traced values from known ones, and expose those that a function captured.
 
-This is the only file that uses `jax.core`.
+Only this file and `_pooled` use `jax.core`.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, final
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -11,13 +12,14 @@ from jaxatt.numerics import (
     FloatLike,
     as_duration,
     as_shaped,
-    build_unchecked,
+    join,
     not_finite,
     refuse_known,
+    split,
 )
 from jaxatt.numerics.xla import as_portable
 from jaxatt.rotations import AbstractRotation, Quaternion
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.spacecraft import EquationsOfMotion, Response, Spacecraft
 
 from ._profile import IntegratedProfile
 from ._solve import (
@@ -91,13 +93,13 @@ def simulate(
     settings = as_settings(solver, tolerance, max_steps, jump_times, dtype)
     torque = as_portable(torque_function or _no_torque, "torque_function", duration, state)
 
-    total_momentum = None
-    if spacecraft.wheels is not None:
-        in_body_axes = spacecraft.inertia @ state.rate + spacecraft._internal_momentum(None)
-        total_momentum = state.attitude.apply(in_body_axes)
-
-    system = _Dynamics(spacecraft, torque, duration, total_momentum)
-    first = _Variables(attitude=state.attitude, scaled_rate=state.rate * duration)
+    spacecraft = jax.tree.map(lambda leaf: leaf.astype(dtype), spacecraft)
+    system = _Dynamics(EquationsOfMotion.of(spacecraft), torque, duration)
+    first = _Variables(
+        attitude=state.attitude,
+        scaled_rate=state.rate * duration,
+        scaled_parts=system.equations.parts[0].initial_state * system.part_scale,
+    )
     return raise_if_incomplete(solve_system(system, first, duration, settings), throw)
 
 
@@ -109,45 +111,45 @@ class _Variables(NamedTuple):
     attitude: Quaternion
     scaled_rate: Float[Array, "3"]
     """The body rate times the duration, so that every variable's error is an angle."""
+    scaled_parts: Float[Array, " n"]
+    """The wheels' momenta, as the angles through which they would turn the body."""
 
 
 @final
 class _Dynamics(AbstractSystem):
-    """Euler's equations, with the quaternion's kinematic equation."""
+    """The equations of motion, with the actuator asked for a torque on the body."""
 
-    spacecraft: Spacecraft
+    equations: EquationsOfMotion
     torque_function: Callable[[Float[Array, ""], State], FloatLike]
     duration: Float[Array, ""]
-    total_momentum: Float[Array, "3"] | None
-    """With wheels: in reference axes, where it is constant."""
+
+    @property
+    def part_scale(self) -> Float[Array, ""]:
+        return self.duration / jnp.trace(self.equations.inertia)
 
     def derivative(self, time: Float[Array, ""], y: _Variables) -> _Variables:
-        state = self.state(time, y)
+        response = self._respond(time, y)
+        part_rates = jnp.array(response.part_rates, time.dtype)
         return _Variables(
-            attitude=as_rotation_rate(y.attitude, state.rate),
-            scaled_rate=state.acceleration * self.duration,
+            attitude=as_rotation_rate(y.attitude, y.scaled_rate / self.duration),
+            scaled_rate=join(response.acceleration) * self.duration,
+            scaled_parts=part_rates * self.part_scale,
         )
 
     def state(self, time: Float[Array, ""], y: _Variables) -> State:
+        response = self._respond(time, y)
+        hub = response.hub
+        return unchecked_state(
+            join(hub.attitude), join(hub.rate), join(response.acceleration)
+        )
+
+    def _respond(self, time: Float[Array, ""], y: _Variables) -> Response:
         xyzw = unit_xyzw(y.attitude)
         rate = y.scaled_rate / self.duration
-        coasting = unchecked_state(xyzw, rate, jnp.zeros_like(rate))
-        torque = self.torque_function(time, coasting)
-        torque = as_shaped(torque, "torque_function(t, state)", (3,), time.dtype)
-        acceleration = self._spacecraft_at(coasting).acceleration(rate, torque)
-        return unchecked_state(xyzw, rate, acceleration.astype(time.dtype))
-
-    def _spacecraft_at(self, state: State) -> Spacecraft:
-        """The spacecraft, with all the momentum that its body lacks stored inside it."""
-        if self.total_momentum is None:
-            return self.spacecraft
-        inertia = self.spacecraft.inertia
-        in_body_axes = state.attitude.inverse().apply(self.total_momentum)
-        return build_unchecked(
-            Spacecraft,
-            inertia=inertia,
-            momentum=in_body_axes - inertia @ state.rate,
-            max_torque=None,
-            max_rate=None,
-            wheels=None,
+        torque = self.torque_function(
+            time, unchecked_state(xyzw, rate, jnp.zeros_like(rate))
         )
+        torque = as_shaped(torque, "torque_function(t, state)", (3,), time.dtype)
+        state = (*split(xyzw), *split(rate), *split(y.scaled_parts / self.part_scale))
+        command = self.equations.command_for(split(torque.astype(time.dtype)))
+        return self.equations.respond(time, state, command)

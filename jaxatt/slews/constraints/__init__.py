@@ -5,7 +5,14 @@ A new kind of constraint is a file here with a subclass of `AbstractConstraint`,
 says what it must define. The solver needs no change.
 """
 
-from ._base import AbstractConstraint, PathVariables, is_equality, on_slew_clock
+from ._base import (
+    AbstractCondition,
+    AbstractConstraint,
+    PathVariables,
+    is_equality,
+    on_slew_clock,
+    values_along,
+)
 from ._cones import KeepIn, KeepOut
 from ._names import LIMIT_NAMES, ConstraintsLike, named_constraints
 from ._path import PathConstraint, PathFunction
@@ -13,6 +20,7 @@ from ._perpendicular import Perpendicular
 
 __all__ = [
     "LIMIT_NAMES",
+    "AbstractCondition",
     "AbstractConstraint",
     "ConstraintsLike",
     "KeepIn",
@@ -24,4 +32,5 @@ __all__ = [
     "is_equality",
     "named_constraints",
     "on_slew_clock",
+    "values_along",
 ]

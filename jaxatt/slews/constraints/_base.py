@@ -4,11 +4,10 @@ A subclass gives:
 
 - `name`, a static field, and `_kind`, which is also its `kind` in a config;
 - `_margins`, which are in `_margin_unit` and not negative where it holds;
-- `_rows` for the solver: smooth functions with the same signs, near one in size.
+- `_condition`, which is the form that the solver uses.
 
-An equality sets `_is_equality`, and its row must be zero. One that holds a user's function
-of time overrides `_depends_on_time`, `_traced` and `_timed_from`. The solver supplies
-torques and wheel momenta, but `margin` and the check of the ends have only states.
+An equality sets `_is_equality`. One that holds a user's function of time overrides
+`_depends_on_time` and `_timed_from`.
 """
 
 import abc
@@ -16,6 +15,7 @@ from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Self, final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -24,18 +24,66 @@ from jaxatt.numerics import Components, FloatLike, as_float, join, split
 
 
 class PathVariables(NamedTuple):
-    """Everything that can be constrained, in SI units, as arrays over times.
-
-    The torques and the momentum are empty where there is no body or no wheels.
-    """
+    """Everything that can be constrained, in SI units, as arrays over times."""
 
     time: Float[Array, "..."]
     attitude: Components
     rate: Components
     acceleration: Components
-    torque: Components = ()
-    wheel_torque: Components = ()
-    wheel_momentum: Components = ()
+
+
+class AbstractCondition(eqx.Module):
+    """A constraint as the solver sees it: smooth values that must not be negative.
+
+    Those of an equality must be zero. Near zero they equal the constraint's margins. Its
+    leaves are arrays, with everything that does not change along a slew worked out.
+    """
+
+    is_angle: eqx.AbstractClassVar[bool]
+    """Whether its values are in radians, and depend on the attitude and time alone."""
+    is_equality: ClassVar[bool] = False
+
+    @property
+    def count(self) -> int:
+        """Of its values."""
+        return 1
+
+    @property
+    @abc.abstractmethod
+    def tightening(self) -> int:
+        """How fast the values fall as the constraint's bound grows: one or minus one."""
+
+    @property
+    @abc.abstractmethod
+    def has_function(self) -> bool:
+        """Whether it runs a user's function of time."""
+
+    @property
+    def depends_on_time(self) -> bool:
+        return self.has_function
+
+    @abc.abstractmethod
+    def values(self, path: PathVariables) -> Components:
+        """At one instant."""
+
+    @abc.abstractmethod
+    def margin(
+        self, lowest: Float[Array, " value"], highest: Float[Array, " value"]
+    ) -> Float[Array, ""]:
+        """The least margin of a slew over which the values have these extremes."""
+
+    def end_margins(self, ends: PathVariables) -> Float[Array, "2"]:
+        """What the start and the end must not make negative."""
+        values = jnp.stack(values_along(self, ends), axis=-1)
+        return jax.vmap(self.margin)(values, values)
+
+
+def values_along(condition: AbstractCondition, path: PathVariables) -> Components:
+    """A condition's values on a path whose arrays all have one shape."""
+    values = condition.values
+    for _ in path.time.shape:
+        values = jax.vmap(values)
+    return values(path)
 
 
 class AbstractConstraint(eqx.Module):
@@ -64,8 +112,8 @@ class AbstractConstraint(eqx.Module):
         """The room left at each time, as one array for each condition."""
 
     @abc.abstractmethod
-    def _rows(self, path: PathVariables, shift: Float[Array, ""]) -> Components:
-        """`shift` is added to the constraint's bound, to give the optimum's sensitivity."""
+    def _condition(self, start: State) -> AbstractCondition:
+        """Its form for the solver, in a slew from `start`."""
 
     def margin(self, time: FloatLike, state: State) -> Float[Array, "*batch"]:
         """The room that some states leave, which is negative where they break this.
@@ -93,13 +141,6 @@ class AbstractConstraint(eqx.Module):
             acceleration=split(state.acceleration),
         )
         return jnp.min(join(self._margins(path)), axis=-1)
-
-    def _traced(self, time: Float[Array, ""], state: State) -> Self:
-        """A copy whose function holds its captured arrays, so they have derivatives.
-
-        `time` and `state` are examples of the function's arguments.
-        """
-        return self
 
     def _timed_from(self, origin: Float[Array, ""]) -> Self:
         """A copy whose function has its time zero at `origin`."""

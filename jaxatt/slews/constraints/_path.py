@@ -6,13 +6,13 @@ from typing import ClassVar, Self, TypeAlias, final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Shaped
+from jaxtyping import Array, Float
 
 from jaxatt.motion import State, unchecked_state
 from jaxatt.numerics import Components, FloatLike, join, split
 from jaxatt.numerics.xla import Traced
 
-from ._base import AbstractConstraint, PathVariables, ShiftedInTime
+from ._base import AbstractCondition, AbstractConstraint, PathVariables, ShiftedInTime
 
 PathFunction: TypeAlias = Callable[[Float[Array, ""], State], FloatLike]
 """From one time, in seconds since the slew began, and one state to a number or vector."""
@@ -65,23 +65,52 @@ class PathConstraint(AbstractConstraint):
         return True
 
     def _margins(self, path: PathVariables) -> Components:
-        def values_at(time: Float[Array, ""], state: State) -> Shaped[Array, "..."]:
-            return jnp.asarray(self.function(time, state))
-
         times = path.time.ravel()
         states = unchecked_state(
             join(path.attitude).reshape(-1, 4),
             join(path.rate).reshape(-1, 3),
             join(path.acceleration).reshape(-1, 3),
         )
-        values = jax.vmap(values_at)(times, states)
-        return split(values.reshape(*path.time.shape, -1).astype(path.time.dtype))
+        values = jax.vmap(self._values_at)(times, states)
+        return split(values.reshape(*path.time.shape, -1))
 
-    def _rows(self, path: PathVariables, shift: Float[Array, ""]) -> Components:
-        return tuple(margin - shift for margin in self._margins(path))
+    def _condition(self, start: State) -> AbstractCondition:
+        time = jnp.zeros((), start.rate.dtype)
+        function, output = Traced.with_outputs(self._values_at, time, start)
+        return _PathCondition(function, output.size)
 
-    def _traced(self, time: Float[Array, ""], state: State) -> Self:
-        return type(self)(Traced.of(self.function, time, state), name=self.name)
+    def _values_at(self, time: Float[Array, ""], state: State) -> Float[Array, " value"]:
+        return jnp.ravel(jnp.asarray(self.function(time, state))).astype(time.dtype)
 
     def _timed_from(self, origin: Float[Array, ""]) -> Self:
         return type(self)(ShiftedInTime(self.function, origin), name=self.name)
+
+
+@final
+class _PathCondition(AbstractCondition):
+    function: Traced
+    size: int = eqx.field(static=True)
+    is_angle: ClassVar[bool] = False
+
+    @property
+    def count(self) -> int:
+        return self.size
+
+    @property
+    def tightening(self) -> int:
+        return 1
+
+    @property
+    def has_function(self) -> bool:
+        return True
+
+    def values(self, path: PathVariables) -> Components:
+        state = unchecked_state(
+            join(path.attitude), join(path.rate), join(path.acceleration)
+        )
+        return split(self.function(path.time, state))
+
+    def margin(
+        self, lowest: Float[Array, " value"], highest: Float[Array, " value"]
+    ) -> Float[Array, ""]:
+        return jnp.min(lowest)

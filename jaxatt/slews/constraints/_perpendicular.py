@@ -6,12 +6,13 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxatt.motion import State
 from jaxatt.numerics import Components, FloatLike
 from jaxatt.pointing import DirectionFunction
 from jaxatt.rotations import as_direction
 
-from ._base import PathVariables
-from ._pointing import AbstractPointing, InertialDirection
+from ._base import AbstractCondition, PathVariables
+from ._pointing import AbstractPointing, Cosine, InertialDirection
 
 
 @final
@@ -57,5 +58,29 @@ class Perpendicular(AbstractPointing):
     def _margins(self, path: PathVariables) -> Components:
         return (-jnp.abs(self._angle(path) - jnp.pi / 2),)
 
-    def _rows(self, path: PathVariables, shift: Float[Array, ""]) -> Components:
-        return (self._cosine(path) + shift,)
+    def _condition(self, start: State) -> AbstractCondition:
+        return _RightAngle(self._cosine(start))
+
+
+@final
+class _RightAngle(AbstractCondition):
+    cosine: Cosine
+    is_angle: ClassVar[bool] = True
+    is_equality: ClassVar[bool] = True
+
+    @property
+    def tightening(self) -> int:
+        return -1
+
+    @property
+    def has_function(self) -> bool:
+        return self.cosine.moves
+
+    def values(self, path: PathVariables) -> Components:
+        return (self.cosine(path),)
+
+    def margin(
+        self, lowest: Float[Array, " value"], highest: Float[Array, " value"]
+    ) -> Float[Array, ""]:
+        worst = jnp.maximum(-lowest[0], highest[0])
+        return -jnp.arcsin(jnp.minimum(worst, 1))

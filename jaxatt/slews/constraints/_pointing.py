@@ -54,6 +54,24 @@ class InertialDirection(eqx.Module):
         return normalise(split(vectors))
 
 
+@final
+class Cosine(eqx.Module):
+    """Of the angle from a body axis to a direction. Unlike the angle, it is smooth."""
+
+    axis: Float[Array, "3"]
+    direction: Float[Array, "3"] | Traced
+    """A unit vector, or the function of time that gives its components."""
+
+    @property
+    def moves(self) -> bool:
+        return isinstance(self.direction, Traced)
+
+    def __call__(self, path: PathVariables) -> Float[Array, ""]:
+        source = self.direction
+        direction = source(path.time) if isinstance(source, Traced) else split(source)
+        return dot(rotate(path.attitude, split(self.axis)), direction)
+
+
 class AbstractPointing(AbstractConstraint):
     """A bound on the angle between a body axis and an inertial direction."""
 
@@ -78,20 +96,17 @@ class AbstractPointing(AbstractConstraint):
         axis = as_shaped(self._body_axis, "a constraint's body axis", (3,))
         return rotate(path.attitude, split(unit(axis)))
 
-    def _cosine(self, path: PathVariables) -> Float[Array, "..."]:
-        """The cosine of the angle, which unlike the angle is smooth everywhere."""
-        return dot(self._inertial_axis(path), self._direction.at(path.time))
-
     def _angle(self, path: PathVariables) -> Float[Array, "..."]:
         axis = self._inertial_axis(path)
         direction = self._direction.at(path.time)
         normal = cross(axis, direction)
         return jnp.arctan2(safe_sqrt(dot(normal, normal)), dot(axis, direction))
 
-    def _traced(self, time: Float[Array, ""], state: State) -> Self:
+    def _cosine(self, start: State) -> Cosine:
+        axis = unit(as_shaped(self._body_axis, "a constraint's body axis", (3,)))
         if not callable(self.direction):
-            return self
-        return self._with_direction(Traced.of(self.direction, time))
+            return Cosine(axis, unit(as_shaped(self.direction, "direction", (3,))))
+        return Cosine(axis, Traced.of(self._direction.at, jnp.zeros((), start.rate.dtype)))
 
     def _timed_from(self, origin: Float[Array, ""]) -> Self:
         if not callable(self.direction):

@@ -1,6 +1,4 @@
-"""Slews under limits and constraints: set-up, derivatives and the result."""
-
-from typing import Any
+"""Slews under limits and constraints: from a request to a `Slew`."""
 
 import equinox as eqx
 import jax
@@ -8,297 +6,195 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, PyTree
 
 from jaxatt.motion import State
-from jaxatt.numerics import Result, dot, first_failure, norm, scale, split
-from jaxatt.numerics.optimal_control import assembled, pinned
-from jaxatt.numerics.solve import implicit_minimiser, implicit_minimum
-from jaxatt.numerics.xla import call_if, is_traced
-from jaxatt.rotations import exp
+from jaxatt.numerics import Result, first_failure, join, norm, split
+from jaxatt.numerics.optimal_control import (
+    Settings,
+    Solution,
+    Trajectory,
+    coarse_knots,
+    differentiable,
+    slopes,
+    solve,
+)
+from jaxatt.rotations import log
 
 from .._options import Options
-from .._problem import mean_inertia
-from .._request import Request, in_state_dtype, replace_if_invalid
+from .._request import Request
 from .._slew import Slew
 from .._turns import short_turn
-from ..analytic import guess_end_roll
-from ..constraints import AbstractConstraint, PathVariables
-from ._merit import evaluate, linearise
-from ._route_search import Found, search_routes, tolerance
-from ._routes import graded_fractions, rough_timing
-from ._spline import Knots, SplineProfile
-from ._transcription import NODES, Dynamics, Point, Transcription, piece_ends
+from ..constraints import AbstractConstraint
+from ._eigenaxis import eigenaxis_duration, eigenaxis_mesh
+from ._ends import broken_ends, end_margins
+from ._posed import Posed, pose
+from ._problem import SlewProblem, slew_problem
+from ._profile import PiecewiseProfile, Plan, effort_of
+from ._report import margins_of, sensitivities_of
+from ._starts import choose_starts, survey_routes
 
-Constraints = dict[str, AbstractConstraint]
+_MAX_STEPS = 120
 
-# The least unit of time, which scales the rates and so cannot be zero.
-_SHORTEST = 1e-9
+# The default resolution. Constant commands need shorter pieces than linear ones, and an
+# equality between the knots needs the shortest.
+_LINEAR_PIECES = 24
+_LINEAR_PIECES_ON_FULL_WHEELS = 32
+_CONSTANT_PIECES = 40
+_PIECES_WITH_EQUALITY = 64
+
+# About how many the search has.
+_COARSE_PIECES = 8
+_COARSE_PIECES_ON_FULL_WHEELS = 16
+
+# The least number of times at which the audit looks at a slew. A user's function can
+# change faster than the spacecraft does.
+_AUDIT_TIMES = 384
+_AUDIT_TIMES_WITH_FUNCTIONS = 2048
 
 
 @eqx.filter_jit
 def constrained_slew(
     request: Request,
-    constraints: Constraints,
+    constraints: dict[str, AbstractConstraint],
     fastest: bool,
     options: Options,
 ) -> Slew:
-    safe, valid = replace_if_invalid(request)
-    safe = guess_end_roll(safe, fastest)
-    start, _, duration, spacecraft, _ = safe
-    constraints = _prepared(constraints, safe)
-    for leaf in jax.tree.leaves(constraints):
-        valid &= ~jnp.any(jnp.isnan(leaf))
-    t = _transcribe(safe, constraints, fastest, options.resolution)
-    valid &= jnp.isfinite(t.reference_duration)
-    at_ends = end_margins(safe, constraints, fastest)
-    ends_hold = jnp.array(True)
-    for name, margins in at_ends.items():
-        valid &= ~jnp.any(jnp.isnan(margins))
-        ends_hold &= jnp.all(margins >= -_allowance(t.dynamics, name, duration.dtype))
-
-    standing, coast = _coast(t) if fastest else (jnp.array(False), None)
+    posed, valid = pose(request, constraints, fastest)
+    at_ends = end_margins(posed)
+    valid &= ~_any(jax.tree.map(jnp.isnan, at_ends))
+    ends_hold = ~_any(broken_ends(posed, at_ends))
+    turn = join(log(split(short_turn(posed.request.start, posed.request.end))))
+    standing = _is_standing(posed, turn)
     wanted = valid & ends_hold & ~standing
-    found: Found = call_if(lambda t: search_routes(t, options), wanted, t, lanes=1)
-    best = found.best
+
+    pieces = options.resolution or _default_pieces(posed)
+    settings = _settings(posed, options, pieces)
+    fractions, mesh_pullback, timing = eigenaxis_mesh(posed, turn, pieces)
+    eigenaxis = eigenaxis_duration(posed, turn, timing)
+    survey = survey_routes(
+        *lax.stop_gradient((posed, turn, fractions[settings.coarse_knots], timing))
+    )
+    units = survey.units
+    problem = slew_problem(posed, units)
+    starts = choose_starts(lax.stop_gradient(problem), survey, eigenaxis, options.starts)
+    solution = solve(problem, fractions, starts, settings, wanted)
+
+    attempt = solution.attempt
     result = first_failure(
         (valid, Result.invalid_input),
         (ends_hold, Result.end_violates_constraint),
-        (standing | (best.violation < tolerance(duration.dtype)), Result.infeasible),
-        (standing | best.converged, Result.not_converged),
-        (standing | found.holds, Result.unresolved),
+        (standing | ~solution.seems_infeasible, Result.infeasible),
+        (standing | attempt.progress.converged, Result.not_converged),
+        (standing | solution.audit.passed, Result.unresolved),
+    )
+    given_duration = posed.request.duration / units.time
+    trajectory, value = differentiable(problem, fractions, given_duration, attempt, wanted)
+    profile = _profile(problem, posed.request.end, trajectory, value, fractions, solution)
+    value_unit = units.time if fastest else units.torque**2 * units.time
+    cost = effort_of(profile) if fastest else value * value_unit
+    duration = profile.duration
+    sensitivities = sensitivities_of(
+        posed, problem, slopes(problem, attempt), mesh_pullback, value_unit
     )
 
-    point, value, slopes = _differentiable(t, found, wanted)
-    if fastest:
-        duration = t.duration(value)
-        motion = t.motion(t.sample(*piece_ends(point.knots), NODES), value, NODES)
-        cost = duration * jnp.sum(t.quadrature() * dot(motion.torque, motion.torque))
-        unit = duration / (2 * value)
-    else:
-        unit = found.cost_unit * (mean_inertia(spacecraft) / duration) ** 2 / duration
-        cost = value * unit
-    knots, cost, taken = optax.tree.where(
-        wanted, (point.knots, cost, duration), (_nans(point.knots), jnp.nan, jnp.nan)
+    # What was not solved is NaN, or if it stands still takes no time.
+    is_still = standing & valid & ends_hold
+    blank = jnp.where(is_still, 0, jnp.nan).astype(turn.dtype)
+    duration, cost, sensitivities = jax.tree.map(
+        lambda x: jnp.where(wanted, x, blank), (duration, cost, sensitivities)
     )
-    if coast is not None:
-        knots, cost, taken, duration = optax.tree.where(
-            standing & valid & ends_hold,
-            (coast[0], 0, 0, coast[1]),
-            (knots, cost, taken, duration),
-        )
-    at_ends = {name: jnp.min(margins, axis=0) for name, margins in at_ends.items()}
+    still = jax.tree.map(lambda x: x + blank, _still_plan(posed, profile._plan))
+    profile = PiecewiseProfile(
+        duration if fastest else posed.request.duration,
+        profile._equations,
+        optax.tree.where(wanted, profile._plan, still),
+        profile._degree,
+    )
+    at_ends = {name: jnp.min(margin, axis=0) for name, margin in at_ends.items()}
+    margins = margins_of(posed, problem, solution.audit)
     return Slew(
-        SplineProfile(start.attitude, duration, t.fractions, knots),
-        taken if fastest else request.duration.astype(duration.dtype),
+        profile,
+        duration if fastest else request.duration.astype(duration.dtype),
         cost,
         result,
-        best.steps,
-        spacecraft,
-        lax.stop_gradient(optax.tree.where(wanted, found.margins, at_ends)),
-        lax.stop_gradient(
-            {
-                name: jnp.where(wanted, slope * unit, jnp.where(standing, 0, jnp.nan))
-                for name, slope in slopes.items()
-            }
-        ),
-        t.dynamics if t.dynamics.least is not None else None,
+        attempt.progress.steps,
+        posed.request.spacecraft,
+        lax.stop_gradient(optax.tree.where(wanted, margins, at_ends)),
+        lax.stop_gradient(sensitivities),
+        jnp.where(valid & ends_hold, eigenaxis, jnp.nan),
     )
 
 
-def _coast(t: Transcription) -> tuple[Bool[Array, ""], tuple[Knots, Float[Array, ""]]]:
-    """Whether the ends are one state, and the knots and span of a short coast from it.
-
-    The fastest slew then takes no time, which no search can reach if the body is moving.
-    """
-    t = lax.stop_gradient(t)
-    unturned = jnp.all(jnp.abs(t.end[:3]) <= 2 * jnp.finfo(t.end.dtype).eps)
-    span, ones = 1 / (1 + norm(t.start_rate)), jnp.ones_like(t.fractions)
-    rate = split(t.start_rate * span)
-    spares = (0 * ones,) * t.dynamics.spare_count
-    knots = Knots(exp(scale(t.fractions, rate)), scale(ones, rate), spares, spares)
-    return unturned & jnp.all(t.start_rate == t.end_rate), (knots, span)
+def _any(flags: PyTree[Bool[Array, "..."]]) -> Bool[Array, ""]:
+    leaves = [jnp.ravel(leaf) for leaf in jax.tree.leaves(flags)]
+    return jnp.any(jnp.concatenate([*leaves, jnp.zeros(1, bool)]))
 
 
-def _nans(tree: Any) -> Any:
-    return jax.tree.map(lambda _: jnp.nan, tree)
+def _is_standing(posed: Posed, turn: Float[Array, "3"]) -> Bool[Array, ""]:
+    """Whether a fastest slew takes no time, which no search can reach if the body moves."""
+    if not posed.fastest:
+        return jnp.array(False)
+    is_unturned = norm(turn) <= 8 * jnp.finfo(turn.dtype).eps
+    return is_unturned & jnp.all(posed.request.start.rate == posed.request.end.rate)
 
 
-def _prepared(constraints: Constraints, request: Request) -> Constraints:
-    """The constraints in the solve's dtype, with only arrays for leaves."""
-    time = jnp.zeros((), request.duration.dtype)
-    traced = {
-        name: c._traced(time, request.start)
-        for name, c in in_state_dtype(constraints, request).items()
-    }
-    return dict(sorted(traced.items()))
+def _default_pieces(posed: Posed) -> int:
+    if posed.has_equality:
+        return _PIECES_WITH_EQUALITY
+    if posed.fastest:
+        return _LINEAR_PIECES if posed.equations.compensated else _CONSTANT_PIECES
+    return _LINEAR_PIECES_ON_FULL_WHEELS if posed.can_fill_wheels else _LINEAR_PIECES
 
 
-def _transcribe(
-    request: Request, constraints: Constraints, fastest: bool, pieces: int | None
-) -> Transcription:
-    start, end, duration, spacecraft, roll_axis = request
-    dynamics, turn = Dynamics.of(start, spacecraft), short_turn(start, end)
-    # Bang-bang torque needs short pieces, and an equality between the nodes shorter ones.
-    equality = any(constraint._is_equality for constraint in constraints.values())
-    pieces = pieces or (64 if equality else 40 if fastest else 16)
-    ramp = jnp.ones_like(duration)
-    if fastest:
-        duration, ramp = rough_timing(
-            *lax.stop_gradient((dynamics, turn, start.rate, end.rate))
-        )
-        duration = jnp.maximum(duration, _SHORTEST)
-        limited = jnp.any(
-            jnp.concatenate(
-                [jnp.isfinite(limit.bound) for limit in dynamics.limits().values()]
-            )
-        )
-        duration = jnp.where(limited, duration, jnp.nan)
-    shifts = {
-        name: jnp.zeros_like(limit.bound) for name, limit in dynamics.limits().items()
-    }
-    shifts |= {name: jnp.zeros_like(duration) for name in constraints}
-    fractions = graded_fractions(pieces, ramp)
-    return Transcription(
-        dynamics,
-        constraints,
-        shifts,
-        turn,
-        start.rate,
-        end.rate,
-        duration,
-        fractions,
-        roll_axis,
-        fastest,
+def _settings(posed: Posed, options: Options, pieces: int) -> Settings:
+    coarse = _COARSE_PIECES_ON_FULL_WHEELS if posed.can_fill_wheels else _COARSE_PIECES
+    times = _AUDIT_TIMES_WITH_FUNCTIONS if posed.has_functions else _AUDIT_TIMES
+    return Settings(
+        coarse_knots(pieces, coarse),
+        options.max_steps or _MAX_STEPS,
+        options.optimizer,
+        audit_times=times,
     )
 
 
-def _merit(step: Float[Array, " n"], parameters: tuple) -> Float[Array, ""]:
-    program, point, barrier = parameters
-    t = program.transcription
-    fixed = step * (~t.free()).astype(step.dtype)
-    return evaluate(program, t.stepped(point, step), barrier).merit + 0.5 * fixed @ fixed
-
-
-def _rough_hessian(_: Array, parameters: tuple) -> Float[Array, "n n"]:
-    program, point, barrier = parameters
-    t, at = program.transcription, evaluate(program, point, barrier)
-    blocks = linearise(program, point, at, barrier.forces(at.rows), barrier).blocks
-    return assembled(pinned(t.band, blocks, t.free()), t.band.places)
-
-
-def _differentiable(
-    t: Transcription, found: Found, used: Bool[Array, ""]
-) -> tuple[Point, Float[Array, ""], dict[str, Array]]:
-    """The optimum and its value as functions of the problem, and the sensitivities."""
-    best = found.best
-    # A search that was skipped left zeros, which would put NaN in a shared gradient.
-    rest = best.point.knots._replace(
-        attitude=(*best.point.knots.attitude[:3], jnp.ones_like(t.fractions))
+def _profile(
+    problem: SlewProblem,
+    end: State,
+    trajectory: Trajectory,
+    value: Float[Array, ""],
+    fractions: Float[Array, " knot"],
+    solution: Solution,
+) -> PiecewiseProfile:
+    """The solver's trajectory in SI units."""
+    units = problem.units
+    states = problem.origin + units.state * trajectory.states[:, : len(units.state)]
+    states = states.at[-1].set(
+        jnp.where(solution.success, _on_end(problem, end, states[-1]), states[-1])
     )
-    zero, one = jnp.asarray(0), jnp.asarray(1)
-    point, barrier, value = optax.tree.where(
-        used,
-        (best.point, best.barrier, best.cost),
-        (Point(rest, one, zero), type(best.barrier)(one, one), one),
+    commands = jnp.tile(units.command, problem.degree + 1) * trajectory.controls
+    # As the least cost, a free duration has a derivative that needs no linear solve.
+    duration = value if problem.free_duration else trajectory.duration
+    substeps = solution.attempt.transcription.substeps.astype(value.dtype)
+    plan = Plan(fractions, states, commands, substeps)
+    return PiecewiseProfile(duration * units.time, problem.equations, plan, problem.degree)
+
+
+def _on_end(
+    problem: SlewProblem, end: State, state: Float[Array, " state"]
+) -> Float[Array, " state"]:
+    """The last state without the solver's tiny miss, so that slews chain exactly."""
+    miss = jnp.sum(problem.end_matrix * state[:4], axis=1)
+    attitude = state[:4] - jnp.sum(miss[:, None] * problem.end_matrix, axis=0)
+    return jnp.concatenate([attitude, end.rate, state[7:]])
+
+
+def _still_plan(posed: Posed, like: Plan) -> Plan:
+    """A plan that stays in the start's state, if it is given no time."""
+    first = posed.equations.initial_state(posed.request.start)
+    return Plan(
+        jnp.asarray(np.linspace(0, 1, len(like.fractions)), first.dtype),
+        jnp.broadcast_to(first, like.states.shape),
+        jnp.zeros_like(like.commands),
+        jnp.ones_like(like.substeps),
     )
-    # And nothing flows back from it to the problem.
-    t = optax.tree.where(used, t, lax.stop_gradient(t))
-    parameters = eqx.tree_at(lambda p: p.transcription, found.program, t), point, barrier
-    zeros = jnp.zeros(t.band.size, value.dtype)
-    step = implicit_minimiser(_merit, zeros, parameters, used, _rough_hessian)
-
-    def shifted(shifts: dict[str, Array]) -> Float[Array, ""]:
-        program, point, barrier = lax.stop_gradient(parameters)
-        program = eqx.tree_at(lambda p: p.transcription.shifts, program, shifts)
-        return evaluate(program, point, barrier).merit
-
-    slopes = jax.grad(shifted)(lax.stop_gradient(t.shifts)) if t.shifts else {}
-    return t.stepped(point, step), implicit_minimum(_merit, value, step, parameters), slopes
-
-
-def end_margins(
-    request: Request, constraints: Constraints, fastest: bool
-) -> dict[str, Float[Array, "2 ..."]]:
-    """Each bound's margin at the start and at the end, where the ends alone decide it."""
-    start, end, duration, spacecraft, roll_axis = lax.stop_gradient(request)
-    dynamics = Dynamics.of(start, spacecraft)
-    ends = jax.tree.map(lambda a, b: jnp.stack([a, b]), start, end)
-    margins = {}
-    for name, (field, bound, _) in dynamics.limits().items():
-        used = jnp.zeros((2, bound.size), bound.dtype)
-        if field == "rate":
-            used = ends.rate
-        elif field == "wheel_momentum" and spacecraft and spacecraft.wheels:
-            used = used.at[0].set(spacecraft.wheels.momentum)
-        margins[name] = bound - jnp.abs(used)
-    times = jnp.stack([0 * duration, duration])
-    for name, constraint in lax.stop_gradient(constraints).items():
-        margin = constraint.margin(times, ends)
-        if constraint._is_equality and not fastest:
-            # A rate off the constraint leaves it faster than any slew can correct.
-            margin = jnp.minimum(
-                margin, -jnp.abs(_drift(constraint, times, ends)) * duration / 1000
-            )
-        # When a fastest slew ends, and with what roll a free one does, is not known yet.
-        unknown = (fastest and constraint._depends_on_time) or roll_axis is not None
-        margins[name] = margin.at[1].set(jnp.inf) if unknown else margin
-    return margins
-
-
-def _drift(
-    constraint: AbstractConstraint, times: Float[Array, "2"], ends: State
-) -> Float[Array, "2"]:
-    def row(time: Array, xyzw: Array) -> Array:
-        return constraint._rows(
-            PathVariables(time, split(xyzw), (), ()), jnp.zeros((), time.dtype)
-        )[0]
-
-    tangents = jnp.ones_like(times), ends.attitude.parameter_rates(ends.rate)
-    return jax.jvp(row, (times, ends.attitude.xyzw), tangents)[1]
-
-
-def _allowance(dynamics: Dynamics, name: str, dtype: Any) -> Array | float:
-    limit = dynamics.limits().get(name)
-    return (
-        0.4
-        * tolerance(dtype)
-        * (1 if limit is None else jnp.minimum(limit.bound, jnp.finfo(dtype).max))
-    )
-
-
-@eqx.filter_jit
-def _end_shortfalls(
-    request: Request, constraints: Constraints, fastest: bool
-) -> dict[str, Array]:
-    request = in_state_dtype(request, request)
-    dynamics = Dynamics.of(request.start, request.spacecraft)
-    return {
-        name: jnp.where(margins < -_allowance(dynamics, name, margins.dtype), -margins, 0)
-        for name, margins in end_margins(
-            request, _prepared(constraints, request), fastest
-        ).items()
-    }
-
-
-def refuse_bad_ends(request: Request, constraints: Constraints, fastest: bool) -> None:
-    """Name a bound that known ends break, without the wait for the solver to compile."""
-    if is_traced((request, constraints)):
-        return
-    shortfalls = _end_shortfalls(request, constraints, fastest)
-    for name, shortfall in () if is_traced(shortfalls) else shortfalls.items():
-        worst = np.asarray(shortfall).reshape(2, -1).max(axis=1)
-        if worst.any():
-            constraint = constraints.get(name)
-            unit = {"max_rate": " rad/s", "wheel_max_momentum": " N m s"}.get(name, "")
-            if constraint is not None and constraint._margin_unit:
-                unit = f" {constraint._margin_unit}"
-            note = (
-                ", counting the drift that its rate causes"
-                if constraint and constraint._is_equality
-                else ""
-            )
-            end = 0 if worst[0] else 1
-            raise ValueError(
-                f"the {('start', 'end')[end]} breaks {name} by {worst[end]:.4g}{unit}{note}"
-            )

@@ -1,97 +1,137 @@
-"""The starts of a constrained search: both ways round, swung out in every direction."""
+"""The routes from which a search starts: both ways round, swung out in every direction."""
 
 import itertools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.numerics import conjugate, join, multiply, split
-from jaxatt.rotations import log
+from jaxatt.numerics import (
+    Components,
+    add,
+    conjugate,
+    join,
+    multiply,
+    norm,
+    rotate,
+    scale,
+    split,
+    unit,
+)
+from jaxatt.numerics.xla import materialise, sign_of
+from jaxatt.rotations import exp, log
 
-from .._initial_guess import InitialGuess, guess_path
-from .._problem import Problem
-from ._spline import Knots
-from ._transcription import Dynamics, Point, Transcription
+from .._request import Request
+from .._turns import short_turn
+from ._timing import Loads
+
+# Even the direct route swings a little: a symmetric one would sit on a saddle.
+_SLIGHT_SWING = np.array([0.11, 0.07, -0.05])
+
+# How far the others swing out, in radians, if the turn is a radian or more.
+_SWINGS = (0.6, 1.3)
+
+# It gives the long way round an axis when the short way has none.
+_AXIS_NUDGE = 1e-6
 
 
-def _bends(wide: bool) -> Float[np.ndarray, "n 3"]:
-    """A slight bend to break symmetry, then the corners of a skewed icosahedron."""
-    signs, golden = list(itertools.product((1, -1), repeat=2)), (1 + np.sqrt(5)) / 2
+class Routes(NamedTuple):
+    """Which routes there are to choose from."""
+
+    timing: Int[np.ndarray, " route"]
+    """Which of the `likely_durations` it takes."""
+    long_way: Bool[np.ndarray, " route"]
+    swing: Float[np.ndarray, "route 3"]
+
+
+def _icosahedron() -> Float[np.ndarray, "12 3"]:
+    """Directions all round, skewed so that none lies on a plane of symmetry."""
+    golden = (1 + np.sqrt(5)) / 2
+    signs = list(itertools.product((1, -1), repeat=2))
     corners = np.array([np.roll([0, a, b * golden], k) for k in range(3) for a, b in signs])
-    corners = corners / np.linalg.norm(corners[0]) + [0.03, -0.02, 0.04]
-    swings = [0.6 * corners, 1.3 * corners] if wide else [0.6 * corners[::2]]
-    return np.vstack([[0.11, 0.07, -0.05], *swings])
+    return corners / np.linalg.norm(corners[0]) + [0.03, -0.02, 0.04]
 
 
-def rough_timing(
-    dynamics: Dynamics, turn: Float[Array, "4"], start_rate: Array, end_rate: Array
-) -> tuple[Float[Array, ""], Float[Array, ""]]:
-    """About how long the limits make a slew take, and the share spent speeding up."""
-    vector = join(log(split(turn)))
-    vectors = jnp.stack([vector, start_rate, end_rate, end_rate - start_rate])
-    craft, limits = dynamics.spacecraft, dynamics.limits().values()
-    assert craft is not None
-
-    def load(power: float) -> Float[Array, "4"]:
-        """The multiple of the limits that each vector uses, as acceleration or rate."""
-        loads = [jnp.zeros_like(vectors[:, 0])]
-        for field, bound, _ in (limit for limit in limits if limit.power == power):
-            demand = vectors if field == "rate" else vectors @ craft.inertia
-            demand = (
-                demand @ dynamics.least.T
-                if dynamics.least is not None and field.startswith("wheel")
-                else demand
-            )
-            loads.append(jnp.max(jnp.abs(demand) / bound, axis=-1))
-        return jnp.max(jnp.stack(loads), axis=0)
-
-    pushing, cruising = load(1), load(0.5)[0]
-    duration = jnp.maximum(jnp.sqrt(6 * pushing[0]), 1.5 * cruising)
-    duration += 0.7 * jnp.max(pushing[1:])
-    return duration, pushing[0] / (cruising * duration)
+def route_table(constrained: bool, fastest: bool) -> Routes:
+    corners = _icosahedron()
+    if constrained:
+        swings = np.vstack([_SLIGHT_SWING, *(size * corners for size in _SWINGS)])
+    else:
+        swings = np.vstack([_SLIGHT_SWING, _SWINGS[0] * corners[[0, 3, 4, 7, 8, 11]]])
+    routes = list(itertools.product([0], (False, True), swings))
+    if fastest:
+        routes += [(1, False, _SLIGHT_SWING), (2, False, _SLIGHT_SWING)]
+    return Routes(*(np.array(column) for column in zip(*routes, strict=True)))
 
 
-def graded_fractions(pieces: int, ramp: Float[Array, ""]) -> Float[Array, " knot"]:
-    """Knots that crowd towards the ends if top speed is reached within a few pieces."""
-    # Powers of two keep the mesh fixed under small changes of the problem.
-    first = jnp.clip(
-        2 ** jnp.round(jnp.log2(jnp.nan_to_num(ramp, nan=1) * pieces / 3)), 1 / 32, 1
-    )
-    from_end = np.minimum(np.arange(pieces), np.arange(pieces)[::-1]).clip(max=20)
-    widths = jnp.minimum(1, first * (1.4**from_end).astype(ramp.dtype))
-    return jnp.pad(jnp.cumsum(widths[:-1]) / jnp.sum(widths), 1, constant_values=(0, 1))
+class Paths(NamedTuple):
+    """The hub's motion along every route, in SI units."""
+
+    durations: Float[Array, " route"]
+    attitude: Components
+    """Each component is (knot, route)."""
+    rate: Components
 
 
-def routes(t: Transcription) -> tuple[Point, Float[Array, " n"]]:
-    """The knots of every start, and the sign with which it reaches the end."""
-    dtype, widths = t.end.dtype, jnp.diff(t.fractions)[:, None]
+def route_paths(
+    request: Request,
+    routes: Routes,
+    durations: Float[Array, " route"],
+    fractions: Float[Array, " knot"],
+    ramp: Float[Array, ""],
+    push: Float[Array, ""],
+    loads: Loads | None,
+) -> Paths:
+    """Four turns about fixed axes, all at once.
 
-    def route(stretch: Array, long_way: Array, bend: Array) -> tuple[Point, Array]:
-        rates = t.start_rate * t.duration(stretch), t.end_rate * t.duration(stretch)
-        guess = InitialGuess(jnp.array(False), long_way, bend)
-        path, way = guess_path(Problem(t.end, *rates, None), guess, t.fractions[1:-1])
-        path = jnp.vstack([jnp.array([0, 0, 0, 1], dtype), path, way * t.end])
-        mean = 4 * join(multiply(conjugate(split(path[:-1])), split(path[1:])))
-        mean = mean[:, :3] / ((1 + mean[:, 3:] / 4) * widths)
-        inner = (mean[:-1] * widths[1:] + mean[1:] * widths[:-1]) / (
-            widths[1:] + widths[:-1]
+    The first dies away from the start's rate, and the last builds up to the end's. One
+    swings out and back, at least as far as for a turn through `push`. One makes up the
+    rest, speeding up and slowing down in the share `ramp` of the time. With `loads`, the
+    long way is given the time that it needs.
+    """
+    dtype = fractions.dtype
+    start = request.start
+    end = request.end
+    swing = routes.swing.astype(dtype)
+    turn = short_turn(start, end)
+    if loads is not None:
+        short = join(log(split(turn)))
+        long = short - 2 * jnp.pi * unit(short + _AXIS_NUDGE * swing[0])
+        extra = jnp.diff(loads.rest_to_rest(jnp.stack([short, long])))
+        durations += jnp.where(routes.long_way, jnp.maximum(extra, 0), 0)
+    drifts = jnp.stack([start.rate, end.rate])[:, None] * (ramp * durations)[:, None]
+    undone = materialise(join(exp(split(-drifts))))
+    miss = multiply(multiply(split(undone[0]), split(turn)), split(undone[1]))
+    correction = materialise(join(log(scale(sign_of(miss[3]), miss))))
+    long_way = correction - 2 * jnp.pi * unit(correction + _AXIS_NUDGE * swing)
+    correction = jnp.where(routes.long_way[:, None], long_way, correction)
+    swing *= jnp.clip(norm(correction), jnp.minimum(push, 1), 1)[:, None]
+    vectors = jnp.stack([drifts[0], swing, correction, drifts[1]])
+
+    def shares(fraction: Float[Array, " knot"]) -> Float[Array, "4 knot"]:
+        edge = jnp.stack([fraction, 1 - fraction])
+        fading = jnp.where(edge < 2 * ramp, 1 - edge / (2 * ramp), 0) ** 2
+        ramping = jnp.where(edge < ramp, ramp - edge, 0) ** 2 / (2 * ramp)
+        progress = (fraction - ramp / 2 + ramping[0] - ramping[1]) / (1 - ramp)
+        out_and_back = 4 * progress * (1 - progress)
+        return jnp.stack([1 - fading[0], out_and_back, progress, fading[1]])
+
+    def turn_on(
+        motion: Float[Array, "7 knot route"], factor: tuple[Array, Array, Array]
+    ) -> tuple[Float[Array, "7 knot route"], None]:
+        vector, share, speed = factor
+        step = materialise(exp(scale(share[:, None], split(vector))))
+        rate = add(
+            rotate(conjugate(step), tuple(motion[4:])),
+            scale(speed[:, None] / durations, split(vector)),
         )
-        rate = jnp.vstack([rates[0], inner, rates[1]])
-        spares = (jnp.zeros_like(t.fractions),) * t.dynamics.spare_count
-        return Point(
-            Knots(split(path), split(rate), spares, spares), stretch, 0 * stretch
-        ), way
+        return jnp.stack([*multiply(tuple(motion[:4]), step), *rate]), None
 
-    stretches = jnp.ones(1, dtype)
-    if t.fastest:
-        # End rates may carry the body to its target far sooner than it could stop.
-        vector, mean = join(log(split(t.end))), (t.start_rate + t.end_rate) / 2
-        direct = vector @ vector / (vector @ mean * t.reference_duration)
-        direct = jnp.where((direct > 0) & (direct < 0.8), direct**2, 0.2)
-        stretches = jnp.array([jnp.maximum(direct, 1e-6), 0.8, 2.0], dtype)
-    bends = _bends(wide=bool(t.constraints)).astype(dtype)
-    grid = list(itertools.product(range(len(stretches)), (False, True), bends))
-    which, long_way, bend = (jnp.asarray(np.array(x)) for x in zip(*grid, strict=True))
-    return jax.vmap(route)(stretches[which], long_way, bend)
+    first = jnp.pad(start.attitude.xyzw, (0, 3))[:, None, None]
+    first = jnp.broadcast_to(first, (7, len(fractions), len(durations)))
+    factors = (vectors, *jax.jvp(shares, (fractions,), (jnp.ones_like(fractions),)))
+    motion, _ = lax.scan(turn_on, first, factors)
+    return Paths(durations, tuple(motion[:4]), tuple(motion[4:]))

@@ -57,17 +57,19 @@ def test_implicit_derivatives_to_second_order():
 
 
 @pytest.mark.as_users_compile
-def test_conjugate_gradients_make_up_for_a_rough_hessian():
+def test_a_structured_solver_takes_the_place_of_the_dense_one():
     hessian = np.array([[4.0, 1, 0.5], [1, 3, -1], [0.5, -1, 2]])
 
     def objective(x, p):
         return 0.5 * x @ hessian @ x - p @ x
 
-    def diagonal(x, p):
-        return jnp.diag(np.diag(hessian))
+    def doubled_inverse(x, p):
+        return lambda vector: 2 * np.linalg.inv(hessian) @ vector
 
     def minimiser(p):
-        return implicit_minimiser(objective, jnp.zeros(3), p, jnp.array(True), diagonal)
+        return implicit_minimiser(
+            objective, jnp.zeros(3), p, jnp.array(True), doubled_inverse
+        )
 
     jacobian = jax.jit(jax.jacrev(minimiser))(jnp.zeros(3))
-    assert_close(jacobian, np.linalg.inv(hessian), 1e-12)
+    assert_close(jacobian, 2 * np.linalg.inv(hessian), 1e-12)

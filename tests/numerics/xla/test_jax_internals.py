@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from jaxatt.numerics.xla._platform import on_this_platform
+from jaxatt.numerics.xla._pooled import call_pooled
 from jaxatt.numerics.xla._storage import materialise
 from jaxatt.numerics.xla._traced import Traced, is_traced
 from support.data import ROOT
@@ -19,11 +20,12 @@ X = np.array([0.0, -1.5, 3.0])
     ("module", "file"),
     [("core", "_traced.py"), ("extend", "_storage.py"), ("interpreters", "_storage.py")],
 )
-def test_each_is_used_in_one_file(module, file):
+def test_each_is_used_in_two_files(module, file):
     use = re.compile(rf"\bjax\.{module}\b|from jax import .*\b{module}\b")
     sources = (ROOT / "jaxatt").rglob("*.py")
     users = [path for path in sources if use.search(path.read_text("utf-8"))]
-    assert users == [ROOT / "jaxatt" / "numerics" / "xla" / file]
+    folder = ROOT / "jaxatt" / "numerics" / "xla"
+    assert set(users) == {folder / file, folder / "_pooled.py"}
 
 
 @pytest.mark.parametrize("transform", [jax.jit, jax.vmap, jax.jacfwd, jax.jacrev])
@@ -48,6 +50,20 @@ def test_a_traced_function_carries_what_it_captured_out_of_vmap():
     np.testing.assert_array_equal(gains, [2, 5])
     values = jax.vmap(lambda function: function(10.0))(functions)["value"]
     np.testing.assert_array_equal(values, [20 + X, 50 + X])
+
+
+def test_a_pooled_function_sees_the_rows_of_every_vmap():
+    def share_of_total(rows):
+        return rows["value"] / jnp.sum(rows["value"]) + rows["offset"]
+
+    def share(value):
+        inputs = {"value": value, "offset": jnp.array(10.0)}
+        return call_pooled(share_of_total, inputs, jax.ShapeDtypeStruct((), value.dtype))
+
+    values = np.arange(6.0).reshape(2, 3)
+    assert share(jnp.array(4.0)) == 11
+    shares = jax.jit(jax.vmap(jax.vmap(share), in_axes=1))(values)
+    np.testing.assert_allclose(shares, 10 + values.T / 15, rtol=1e-15)
 
 
 def test_materialise_changes_no_value_or_derivative():

@@ -149,6 +149,11 @@ class ImagingConfig(PlanningConfig):
             raise PlacedError(
                 "epoch", "this key is required, as it sets how the Earth is turned"
             )
+        if any(section.leave_within is not None for section in self.constraints):
+            raise PlacedError(
+                "constraints",
+                "an imaging pass starts clear of its cones; remove leave_within",
+            )
         if not self.has_limits:
             raise PlacedError(
                 "spacecraft",

@@ -123,6 +123,7 @@ class ConstraintSection(Section):
     direction: Direction = None
     """In reference axes; the Sun's if left out or given as "sun"."""
     half_angle: Annotated[Numbers, quantity_in("rad", positive=True)] = None
+    leave_within: Annotated[Numbers, quantity_in("s", positive=True)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -138,6 +139,8 @@ class ConstraintSection(Section):
             raise PlacedError(
                 "half_angle", "a cone needs this key, and a perpendicular has none"
             )
+        if not is_cone and self.leave_within is not None:
+            raise PlacedError("leave_within", "only a cone can be left; remove this key")
         if is_cone and self.half_angle >= np.pi:
             raise PlacedError(
                 "half_angle",
@@ -150,7 +153,13 @@ class ConstraintSection(Section):
         if self.kind == "perpendicular":
             return Perpendicular(self.boresight, direction, name=self.name)
         cone = KeepOut if self.kind == "keep_out" else KeepIn
-        return cone(self.boresight, direction, self.half_angle, name=self.name)
+        return cone(
+            self.boresight,
+            direction,
+            self.half_angle,
+            name=self.name,
+            leave_within=self.leave_within,
+        )
 
 
 class PlanningConfig(RunConfig):

@@ -31,7 +31,8 @@ _CLOSED_FORM_CHUNK = 256
 _GUIDANCE_CHUNK = 8
 _COMPARISON_CHUNK = 8
 _GENERAL_SEARCH_CHUNK = 4
-_CONSTRAINED_CHUNK = 2
+# These rows share the solver's lanes, so none waits for another.
+_CONSTRAINED_CHUNK = 64
 # A row may have a million samples, so few rows are sampled at once.
 _SAMPLING_CHUNK = 16
 
@@ -69,7 +70,7 @@ class _Solution(NamedTuple):
     series: TimeSeries
 
 
-def _choose_stages(config: SlewConfig) -> list[_Stage]:
+def _choose_stages(config: SlewConfig, count: int) -> list[_Stage]:
     """The stages in order. Each takes the rows that the one before left unresolved."""
     if config.slews.method == "guidance":
         return [_Stage(_GUIDANCE_CHUNK)]
@@ -79,7 +80,8 @@ def _choose_stages(config: SlewConfig) -> list[_Stage]:
     stages = []
     resolution = config.solver.resolution
     if config.is_constrained:
-        stages.append(_Stage(_CONSTRAINED_CHUNK, resolution))
+        power_of_two = 1 << (count - 1).bit_length()
+        stages.append(_Stage(min(_CONSTRAINED_CHUNK, power_of_two), resolution))
         fine_resolution = _FINE_CONSTRAINED_RESOLUTION
     else:
         # The fast search cannot choose a roll.
@@ -106,7 +108,7 @@ class SlewStudy(Study):
         sweep.allow_only((*self.settings, "slews.duration", *END_KEYS))
         check_size(config.output, config.epoch, self.count, path)
 
-        self.stages = _choose_stages(self.config)
+        self.stages = _choose_stages(self.config, self.count)
         samples = config.output.samples if config.output.trajectories else 1
         most_rows = _CHUNKS_PER_BLOCK * self.stages[0].chunk_size
         self.block_size = max(1, min(most_rows, _SAMPLES_PER_BLOCK // samples))
@@ -254,6 +256,8 @@ class SlewStudy(Study):
         columns["peak_rate"] = jnp.max(norm(series["w"]))
         columns[f"peak_{config.effort}"] = jnp.max(norm(series[config.effort]))
         columns["steps"] = slew.steps
+        if config.has_limits:
+            columns["eigenaxis_duration"] = slew.eigenaxis_duration
         for name, margin in slew.margins.items():
             columns[f"margin_{name}"] = jnp.min(margin)
         for name, slope in slew.sensitivities.items():

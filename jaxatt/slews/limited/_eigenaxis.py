@@ -1,0 +1,95 @@
+"""The eigenaxis slew's two uses: it shapes the mesh, and it is the time to beat."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxatt.numerics import multiply, scale, split, unit
+from jaxatt.numerics.xla import materialise
+from jaxatt.rotations import exp
+from jaxatt.spacecraft import Spacecraft
+
+from .._request import limits_of
+from ..constraints import PathVariables, values_along
+from ._eigenaxis_timing import EigenaxisTiming, eigenaxis_motion, eigenaxis_timing
+from ._mesh import mesh_fractions
+from ._posed import Posed
+from ._problem import tolerance
+
+MeshPullback: TypeAlias = Callable[[Float[Array, " piece"]], dict[str, Float[Array, " n"]]]
+"""From a slope by each piece's width to the slopes by the spacecraft's limits."""
+
+# The times at which the turn is checked. A cone can hide about 1e-5 rad between them.
+_CHECKS = 512
+
+# Given time to spare, a ramp of least effort grows by this multiple of that time.
+_RAMP_PER_SPARE_TIME = 1.5
+
+
+def ramp_shares(posed: Posed, timing: EigenaxisTiming) -> Float[Array, "2"]:
+    """The shares of a slew that speed it up and slow it down. Without a coast, a half."""
+    turns = timing.duration > 0
+    ramps = jnp.stack([timing.speed_up, timing.slow_down])
+    shares = jnp.where(turns, ramps / jnp.where(turns, timing.duration, 1), 0.5)
+    if posed.fastest:
+        return shares
+    spare = jnp.maximum(1 - timing.duration / posed.request.duration, 0)
+    return shares + _RAMP_PER_SPARE_TIME * spare
+
+
+def eigenaxis_mesh(
+    posed: Posed, turn: Float[Array, "3"], pieces: int
+) -> tuple[Float[Array, " knot"], MeshPullback | None, EigenaxisTiming | None]:
+    """The knots of a slew, how they follow the limits, and the timing that they fit."""
+    spacecraft = posed.spacecraft
+    even = jnp.asarray(np.linspace(0, 1, pieces + 1), turn.dtype)
+    if not limits_of(spacecraft):
+        return even, None, None
+    if not posed.can_fill_wheels and spacecraft.max_rate is None:
+        # Its ramps meet in the middle, or nearly, and an even mesh has a knot there.
+        return even, None, eigenaxis_timing(spacecraft, turn)
+
+    def mesh(spacecraft: Spacecraft) -> tuple[Float[Array, " knot"], EigenaxisTiming]:
+        timing = eigenaxis_timing(spacecraft, turn)
+        return mesh_fractions(pieces, ramp_shares(posed, timing)), timing
+
+    fractions, pullback, timing = jax.vjp(mesh, spacecraft, has_aux=True)
+
+    def by_limits(by_width: Float[Array, " piece"]) -> dict[str, Float[Array, " n"]]:
+        (slopes,) = pullback(-jnp.diff(jnp.pad(by_width, 1)))
+        return dict(zip(posed.equations.limits, limits_of(slopes), strict=True))
+
+    return fractions, by_limits, timing
+
+
+def eigenaxis_duration(
+    posed: Posed, turn: Float[Array, "3"], timing: EigenaxisTiming | None
+) -> Float[Array, ""]:
+    """The eigenaxis slew's time, or NaN if it cannot be flown or is blocked."""
+    request = posed.request
+    if timing is None:
+        return jnp.full_like(request.duration, jnp.nan)
+    is_open = jnp.all((request.start.rate == 0) & (request.end.rate == 0))
+    is_open &= jnp.any(jnp.isfinite(jnp.concatenate(limits_of(posed.spacecraft))))
+    if posed.conditions:
+        path = _path(*lax.stop_gradient((posed, turn, timing)))
+        for condition in posed.conditions.values():
+            values = jnp.stack(values_along(condition, path))
+            if condition.is_equality:
+                values = -jnp.abs(values)
+            is_open &= jnp.all(values >= -tolerance(turn.dtype))
+    return jnp.where(is_open, timing.duration_or_nan, jnp.nan)
+
+
+def _path(posed: Posed, turn: Float[Array, "3"], timing: EigenaxisTiming) -> PathVariables:
+    times = timing.duration * np.linspace(0, 1, _CHECKS).astype(turn.dtype)
+    angle, rate, acceleration = materialise(eigenaxis_motion(timing, turn, times))
+    axis = split(unit(turn))
+    turned = materialise(exp(scale(angle, axis)))
+    attitude = materialise(multiply(split(posed.request.start.attitude.xyzw), turned))
+    return PathVariables(times, attitude, scale(rate, axis), scale(acceleration, axis))

@@ -1,0 +1,121 @@
+"""The cause of a failure, in words. This runs on the host, on values that are known."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxatt.numerics import Result
+from jaxatt.numerics.xla import is_traced
+from jaxatt.rotations import RotationVector
+from jaxatt.spacecraft import EquationsOfMotion, momentum_margin
+
+from .._request import Request
+from .._slew import Slew
+from ..constraints import AbstractConstraint
+from ._ends import broken_ends, end_margins
+from ._posed import pose
+
+_LIMIT_UNITS = {"max_rate": " rad/s", "wheel_max_momentum": " N m s"}
+
+# The end rolls at which the wheels' load is tried, when the roll is free.
+_ROLLS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+
+# A bound is named if it holds the nearest attempt back by this share of what the
+# foremost does.
+_BLAME_SHARE = 0.1
+
+
+@eqx.filter_jit
+def _end_shortfalls(
+    request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
+) -> dict[str, Float[Array, "2 ..."]]:
+    posed, valid = pose(request, constraints, fastest)
+    margins = end_margins(posed)
+    broken = broken_ends(posed, margins)
+    return {name: jnp.where(valid & broken[name], -margins[name], 0) for name in margins}
+
+
+def refuse_bad_ends(
+    request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
+) -> None:
+    """Name a bound that known ends break, without the wait for the solver to compile."""
+    if is_traced((request, constraints)):
+        return
+    shortfalls = _end_shortfalls(request, constraints, fastest)
+    if is_traced(shortfalls):
+        return
+    for name, shortfall in shortfalls.items():
+        at_start, at_end = np.asarray(shortfall).reshape(2, -1).max(axis=1)
+        if not (at_start or at_end):
+            continue
+        unit = _LIMIT_UNITS.get(name, "")
+        note = ""
+        constraint = constraints.get(name)
+        if constraint is not None and constraint._margin_unit:
+            unit = f" {constraint._margin_unit}"
+            if constraint._is_equality:
+                note = ", counting the drift that its rate causes"
+            elif at_start:
+                note = "; give it `leave_within` for a slew that leaves the cone"
+        end = "start" if at_start else "end"
+        raise ValueError(f"the {end} breaks {name} by {at_start or at_end:.4g}{unit}{note}")
+
+
+def explain_failure(request: Request, slew: Slew, fastest: bool) -> str:
+    """Why no slew was found that keeps every limit."""
+    load = _end_load(request)
+    if load > 1:
+        return (
+            f"The wheels cannot hold the end state: it needs {load:.4g} times their "
+            "max_momentum, however they share it. Unload them first, or lower the end rate."
+        )
+    names = _blocking_bounds(slew)
+    if not names:
+        return Result[slew.result]
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    cause = (
+        "the path is blocked"
+        if fastest
+        else "the duration is too short, or the path is blocked"
+    )
+    return (
+        f"No slew was found that keeps {listed}: {cause}. With `throw=False`, `margins` "
+        "describes the nearest attempt."
+    )
+
+
+def _end_load(request: Request) -> float:
+    """The least share of their momentum that the wheels must use at the end."""
+    spacecraft = request.spacecraft
+    if spacecraft is None or spacecraft.wheels is None:
+        return 0.0
+    wheels = spacecraft.wheels
+    start = request.start
+    inside = spacecraft.momentum + wheels.momentum @ wheels.axes
+    total = start.attitude.apply(spacecraft.inertia @ start.rate + inside)
+    totals = request.end.attitude.inverse().apply(total)[None]
+    if request.roll_axis is not None:
+        rolls = _ROLLS.astype(total.dtype)[:, None] * request.roll_axis
+        totals = RotationVector(rolls).apply(totals)
+    held = totals - spacecraft.inertia @ request.end.rate - spacecraft.momentum
+    return 1 - float(jnp.max(jax.vmap(momentum_margin, (None, 0))(wheels, held)))
+
+
+def _blocking_bounds(slew: Slew) -> list[str]:
+    """The bounds that hold the nearest attempt back, the foremost first.
+
+    Where no slew exists, the multipliers of the bounds that conflict grow without end.
+    """
+    bounds = {}
+    if slew.spacecraft is not None:
+        bounds = EquationsOfMotion.of(slew.spacecraft).limits
+    blame = {}
+    for name, slope in slew.sensitivities.items():
+        # A whole limit counts as much as a radian.
+        size = np.nan_to_num(bounds[name].bound, posinf=0) if name in bounds else 1
+        blame[name] = np.nan_to_num(np.sum(np.abs(slope) * size))
+    foremost = max(blame.values(), default=0)
+    names = sorted(blame, key=lambda name: -blame[name])
+    return [name for name in names if blame[name] > _BLAME_SHARE * foremost]
