@@ -18,6 +18,9 @@ FOLDERS = sorted((ROOT / "tests" / "data" / "released").glob("format-*/*"))
 EFFORT_COLUMNS = ("steps", "trials")
 EFFORT_FILES = ("history.csv",)
 
+# Least torque does not settle how redundant wheels share it. The body's torque is compared.
+SHARED_PREFIXES = ("wheel_torque_", "wheel_momentum_")
+
 # What each task's solver promises, as a share of a column's largest value.
 TOLERANCES = {"design": 1e-3, "imaging": 1e-2}
 DEFAULT_TOLERANCE = 1e-6
@@ -38,6 +41,9 @@ def assert_same_table(new_path, old_path, tolerance):
     old_rows = csv_rows(old_path)
     assert len(new_rows) == len(old_rows)
     for name in old_rows[0].keys() - EFFORT_COLUMNS:
+        if name.startswith(SHARED_PREFIXES):
+            assert name in new_rows[0]
+            continue
         new = [row[name] for row in new_rows]
         old = [row[name] for row in old_rows]
         try:

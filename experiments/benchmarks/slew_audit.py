@@ -19,8 +19,8 @@ from scipy.spatial.transform import Rotation
 from slew_cases import CONE_KINDS, stack_arrays
 
 # The controls are read at this many Gauss points inside each piece, and flown as the
-# polynomial through them. That is exact to degree seven, and never reads a jump.
-CONTROL_SAMPLES = 8
+# polynomial through them. That is exact to degree eleven, and never reads a jump.
+CONTROL_SAMPLES = 12
 GAUSS_POINTS = legendre.leggauss(CONTROL_SAMPLES)[0]
 # Steps of Dormand and Prince's fifth-order formula in each piece. Wheels that nutate the
 # body by more than so many radians in a step get more, up to a limit.

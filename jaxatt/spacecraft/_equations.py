@@ -158,6 +158,20 @@ class EquationsOfMotion(eqx.Module):
             torque = add(torque, gyroscopic)
         return PartVariables(sum(states, (*attitude, *rate)), self.command_for(torque))
 
+    def conserving(
+        self, start: State, state: Float[Array, " state"]
+    ) -> Float[Array, " state"]:
+        """The state with the start's total momentum, if its actuator can store any."""
+        actuator = self.parts[0]
+        own = slice(_HUB_STATES, _HUB_STATES + len(actuator.initial_state))
+        rate = split(state[4:_HUB_STATES])
+        needed = self.following(start, split(state[:4]), rate, rate).state[own]
+        shortfall = actuator.momentum(subtract(needed, split(state[own])))
+        if shortfall is None:
+            return state
+        supplied = jnp.stack(actuator.supplying(shortfall, shortfall).state)
+        return state.at[own].add(supplied - actuator.initial_state)
+
     def command_for(self, torque: Components) -> Components:
         """Commands that apply a torque to the hub. Wheels share it by least squares."""
         zero = scale(0.0, torque)

@@ -2,7 +2,7 @@
 
 from ._attempt import Attempt
 from ._audit import Audit
-from ._choices import Solution, Starts
+from ._choices import Solution, Starts, ties_with
 from ._derivatives import Slopes, differentiable, slopes
 from ._integrate import DERIVATIVE_SUBSTEPS, Piece, control_at, integrate
 from ._meshes import coarse_knots
@@ -29,4 +29,5 @@ __all__ = [
     "integrate",
     "slopes",
     "solve",
+    "ties_with",
 ]

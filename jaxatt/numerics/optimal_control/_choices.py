@@ -10,11 +10,16 @@ from ._attempt import Attempt, Progress
 from ._audit import Audit
 from ._problem import Trajectory
 
-# The starts that are refined in the hope of any success at all.
+# The starts that are refined to settle a tie, or in the hope of any success at all.
 _MOST_RETRIES = 3
 
 # A start must be ahead by this share to be refined after a success.
 _RIVAL_MARGIN = 1e-3
+
+# The coarse mesh cannot rank starts that are within this share of each other. They are
+# different optima if some state differs by more than this.
+_TIE_MARGIN = 3e-3
+_DISTINCT_DISTANCE = 0.08
 
 # With less violation than this, the cost of an attempt that did not converge is believed.
 _NEARLY_FEASIBLE = 1e-2
@@ -68,20 +73,33 @@ def is_unfinished(progress: Progress) -> Bool[Array, "..."]:
     return progress.ran_out & (progress.violation < _NEARLY_FEASIBLE)
 
 
+def ties_with(attempts: Attempt, others: Bool[Array, " start"]) -> Bool[Array, " start"]:
+    """Which starts found an optimum unlike all the `others`, and about as good."""
+    progress = attempts.progress
+    states = attempts.iterate.trajectory.states
+    is_alike = jnp.all(jnp.abs(states[:, None] - states) < _DISTINCT_DISTANCE, axis=(2, 3))
+    least = jnp.min(jnp.where(others, progress.cost, jnp.inf))
+    is_close = progress.converged & (progress.cost < least * (1 + _TIE_MARGIN))
+    return is_close & jnp.any(others) & ~jnp.any(is_alike & others, axis=1)
+
+
 def choose_candidate(
-    starts: Progress,
+    attempts: Attempt,
     tried: Bool[Array, " start"],
     refined: Bool[Array, " start"],
     best: Solution,
 ) -> tuple[Int[Array, ""], Bool[Array, ""]]:
     """The start to refine next, and whether it is worth refining."""
+    starts = attempts.progress
     # A coarse mesh costs more than a fine one, so a start is compared with others first.
     mark = jnp.min(jnp.where(refined & starts.converged, starts.cost, jnp.inf))
     mark = jnp.where(mark < jnp.inf, mark, 0)
     mark = jnp.maximum(mark, best.attempt.progress.cost) * (1 - _RIVAL_MARGIN)
     is_believed = starts.ran_out | (starts.violation < _NEARLY_FEASIBLE)
     is_ahead = best.success & is_believed & (starts.cost < mark)
-    is_retry = ~best.success & (jnp.sum(refined) < _MOST_RETRIES)
+    is_retry = (~best.success | ties_with(attempts, refined)) & (
+        jnp.sum(refined) < _MOST_RETRIES
+    )
     eligible = tried & ~refined & (is_ahead | is_retry)
     ranks = jnp.where(starts.converged, starts.cost, _failure_rank(starts))
     candidate = jnp.argmin(jnp.where(eligible, ranks, jnp.inf))

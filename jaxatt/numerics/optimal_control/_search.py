@@ -26,8 +26,9 @@ from ._problem import AbstractControlProblem, Trajectory
 # The most steps for a start on the coarse mesh. One that is still ahead goes on, refined.
 _SEARCH_STEPS = 50
 
-# A start is given up once it cannot come within this share of the leader's cost.
-_CEILING_MARGIN = 2e-3
+# A start is given up once it cannot come within this share of the leader's cost. With
+# less, one that lingers on a saddle would be lost.
+_CEILING_MARGIN = 0.04
 
 # How often a refined start is taken up again, after a failed audit or for more steps.
 _MOST_CORRECTIONS = 4
@@ -176,7 +177,7 @@ def _plan_round(tasks: _Task, search: _Search) -> _Round:
     solved = search.tried & coarse.progress.converged
     leading = jnp.min(jnp.where(solved, coarse.progress.cost, jnp.inf), axis=1)
     candidate, promising = jax.vmap(choose_candidate)(
-        coarse.progress, search.tried, search.refined, best
+        coarse, search.tried, search.refined, best
     )
     return _Round(
         chosen,

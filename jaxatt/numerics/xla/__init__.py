@@ -9,6 +9,7 @@ from ._packed import Packed
 from ._platform import on_this_platform
 from ._pooled import call_pooled
 from ._portable import as_portable
+from ._quick_jit import quick_jit
 from ._storage import divide_once, materialise, sign_of
 from ._traced import Traced, is_traced, is_tracer
 
@@ -29,6 +30,7 @@ __all__ = [
     "map_where",
     "materialise",
     "on_this_platform",
+    "quick_jit",
     "sign_of",
     "typed_jit",
 ]

@@ -1,6 +1,5 @@
 """Slews under limits and constraints: from a request to a `Slew`."""
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,8 +7,7 @@ import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float, PyTree
 
-from jaxatt.motion import State
-from jaxatt.numerics import Result, first_failure, join, norm, split
+from jaxatt.numerics import Result, first_failure, join, norm, split, unit
 from jaxatt.numerics.optimal_control import (
     Settings,
     Solution,
@@ -19,6 +17,7 @@ from jaxatt.numerics.optimal_control import (
     slopes,
     solve,
 )
+from jaxatt.numerics.xla import quick_jit
 from jaxatt.rotations import log
 
 from .._options import Options
@@ -53,7 +52,7 @@ _AUDIT_TIMES = 384
 _AUDIT_TIMES_WITH_FUNCTIONS = 2048
 
 
-@eqx.filter_jit
+@quick_jit
 def constrained_slew(
     request: Request,
     constraints: dict[str, AbstractConstraint],
@@ -90,7 +89,9 @@ def constrained_slew(
     )
     given_duration = posed.request.duration / units.time
     trajectory, value = differentiable(problem, fractions, given_duration, attempt, wanted)
-    profile = _profile(problem, posed.request.end, trajectory, value, fractions, solution)
+    profile = _profile(problem, posed.request, trajectory, value, fractions, solution)
+    # A search that was skipped left zeros, which would put NaN in a shared gradient.
+    profile = optax.tree.where(wanted, profile, lax.stop_gradient(profile))
     value_unit = units.time if fastest else units.torque**2 * units.time
     cost = effort_of(profile) if fastest else value * value_unit
     duration = profile.duration
@@ -160,7 +161,7 @@ def _settings(posed: Posed, options: Options, pieces: int) -> Settings:
 
 def _profile(
     problem: SlewProblem,
-    end: State,
+    request: Request,
     trajectory: Trajectory,
     value: Float[Array, ""],
     fractions: Float[Array, " knot"],
@@ -170,7 +171,7 @@ def _profile(
     units = problem.units
     states = problem.origin + units.state * trajectory.states[:, : len(units.state)]
     states = states.at[-1].set(
-        jnp.where(solution.success, _on_end(problem, end, states[-1]), states[-1])
+        jnp.where(solution.success, _on_end(problem, request, states[-1]), states[-1])
     )
     commands = jnp.tile(units.command, problem.degree + 1) * trajectory.controls
     # As the least cost, a free duration has a derivative that needs no linear solve.
@@ -181,12 +182,13 @@ def _profile(
 
 
 def _on_end(
-    problem: SlewProblem, end: State, state: Float[Array, " state"]
+    problem: SlewProblem, request: Request, state: Float[Array, " state"]
 ) -> Float[Array, " state"]:
     """The last state without the solver's tiny miss, so that slews chain exactly."""
     miss = jnp.sum(problem.end_matrix * state[:4], axis=1)
-    attitude = state[:4] - jnp.sum(miss[:, None] * problem.end_matrix, axis=0)
-    return jnp.concatenate([attitude, end.rate, state[7:]])
+    attitude = unit(state[:4] - jnp.sum(miss[:, None] * problem.end_matrix, axis=0))
+    hub = jnp.concatenate([attitude, request.end.rate])
+    return problem.equations.conserving(request.start, state.at[: len(hub)].set(hub))
 
 
 def _still_plan(posed: Posed, like: Plan) -> Plan:

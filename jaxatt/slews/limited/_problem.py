@@ -21,6 +21,7 @@ from jaxatt.numerics import (
     multiply,
     perpendicular,
     split,
+    subtract,
     transform,
 )
 from jaxatt.numerics.optimal_control import FAR, AbstractControlProblem, Bound, Order
@@ -30,8 +31,8 @@ from .._request import Request
 from ..constraints import AbstractCondition, PathVariables
 from ._posed import Posed
 
-# A light cost on the commands settles how redundant wheels share a torque.
-_COMMAND_WEIGHT = 1e-7
+# A light cost on what redundant wheels spend against each other settles how they share.
+_SHARING_WEIGHT = 1e-4
 
 # The audit allows a bound this share of the promised tolerance. The rest covers the gap
 # between its flight and the profile.
@@ -113,8 +114,9 @@ class SlewProblem(AbstractControlProblem):
         response = self.respond(state, control)
         effort = dot(response.torque, response.torque)
         if len(control) > 3:
-            command = response.parts[0].command
-            effort += _COMMAND_WEIGHT * dot(command, command)
+            least = self.equations.command_for(response.torque)
+            surplus = subtract(response.parts[0].command, least)
+            effort += _SHARING_WEIGHT * dot(surplus, surplus)
         return self.effort_gain * effort
 
     def bounded(self, state: Components, control: Components) -> tuple[Components, ...]:

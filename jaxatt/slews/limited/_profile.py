@@ -15,7 +15,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State, clamp, coast, over_leading_axes, unchecked_state
-from jaxatt.numerics import dot, join, normalise
+from jaxatt.numerics import dot, join, normalise, unit
 from jaxatt.numerics.optimal_control import (
     DERIVATIVE_SUBSTEPS,
     Piece,
@@ -110,6 +110,11 @@ def _respond(profile: PiecewiseProfile, time: Float[Array, ""]) -> Response:
     state += lax.stop_gradient(
         jnp.where(time >= profile.duration, plan.states[-1] - state, 0)
     )
+    if profile._equations.compensated:
+        # The wheels' momentum sets the torque, so it must not drift.
+        first = plan.states[0]
+        start = unchecked_state(first[:4], first[4:7], jnp.zeros_like(first[:3]))
+        state = profile._equations.conserving(start, state.at[:4].set(unit(state[:4])))
     return profile._equations.respond(time, tuple(state), tuple(command))
 
 

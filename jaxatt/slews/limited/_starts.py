@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import dot, join, norm, split
-from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory
+from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory, ties_with
 from jaxatt.numerics.xla import materialise
 
 from ..constraints import PathVariables, values_along
@@ -27,7 +27,7 @@ _STARTS_ON_FULL_WHEELS = 8
 # The wheels may fill if the eigenaxis slew's ramps are each less than this share of it.
 _FILLING_RAMP = 0.45
 
-# These many more are tried if none has succeeded.
+# These many more are tried if none has succeeded, or if different optima tie.
 _SPARE_STARTS = 3
 
 # One in the solver's rates is this multiple of the slew's mean rate.
@@ -200,6 +200,9 @@ class RouteStarts(Starts):
         solved = tried & attempts.progress.converged
         best = jnp.min(jnp.where(solved, attempts.progress.cost, jnp.inf))
         rescue = desperate | (jnp.all(tried | (place >= self.count)) & ~jnp.any(solved))
+        # Where optima tie, there may well be more.
+        is_best = solved & (attempts.progress.cost == best)
+        rescue |= jnp.any(ties_with(attempts, is_best)) & (self.floors < best)
         later = ((place < self.count) & (self.floors < best)) | (
             rescue & (place < self.count + _SPARE_STARTS)
         )

@@ -9,6 +9,7 @@ import pytest
 
 from jaxatt.numerics.xla._platform import on_this_platform
 from jaxatt.numerics.xla._pooled import call_pooled
+from jaxatt.numerics.xla._quick_jit import quick_jit
 from jaxatt.numerics.xla._storage import materialise
 from jaxatt.numerics.xla._traced import Traced, is_traced
 from support.data import ROOT
@@ -17,15 +18,19 @@ X = np.array([0.0, -1.5, 3.0])
 
 
 @pytest.mark.parametrize(
-    ("module", "file"),
-    [("core", "_traced.py"), ("extend", "_storage.py"), ("interpreters", "_storage.py")],
+    ("module", "files"),
+    [
+        ("core", ["_traced.py", "_pooled.py"]),
+        ("extend", ["_storage.py", "_pooled.py", "_quick_jit.py"]),
+        ("interpreters", ["_storage.py", "_pooled.py"]),
+    ],
 )
-def test_each_is_used_in_two_files(module, file):
+def test_each_is_used_in_few_files(module, files):
     use = re.compile(rf"\bjax\.{module}\b|from jax import .*\b{module}\b")
     sources = (ROOT / "jaxatt").rglob("*.py")
     users = [path for path in sources if use.search(path.read_text("utf-8"))]
     folder = ROOT / "jaxatt" / "numerics" / "xla"
-    assert set(users) == {folder / file, folder / "_pooled.py"}
+    assert set(users) == {folder / file for file in files}
 
 
 @pytest.mark.parametrize("transform", [jax.jit, jax.vmap, jax.jacfwd, jax.jacrev])
@@ -64,6 +69,19 @@ def test_a_pooled_function_sees_the_rows_of_every_vmap():
     assert share(jnp.array(4.0)) == 11
     shares = jax.jit(jax.vmap(jax.vmap(share), in_axes=1))(values)
     np.testing.assert_allclose(shares, 10 + values.T / 15, rtol=1e-15)
+
+
+def test_a_quick_jit_may_be_nested_whatever_is_traced():
+    apply = quick_jit(lambda function, x: function(x))
+
+    def scaled(gain):
+        return apply(lambda x: gain * x, jnp.array(2.0))
+
+    assert scaled(3.0) == 6
+    assert jax.jit(lambda: apply(jnp.square, np.array(3.0)))() == 9
+    assert jax.jit(scaled)(3.0) == 6
+    assert jax.grad(scaled)(3.0) == jax.jit(jax.grad(scaled))(3.0) == 2
+    np.testing.assert_array_equal(jax.vmap(scaled)(X), 2 * X)
 
 
 def test_materialise_changes_no_value_or_derivative():

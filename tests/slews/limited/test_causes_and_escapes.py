@@ -64,7 +64,7 @@ def test_leaving_does_not_excuse_the_end():
 
 
 def test_a_cone_that_cannot_be_left_in_time_is_named():
-    with raises(RuntimeError, match="keeps Sun: the path is blocked"):
+    with raises(RuntimeError, match="keeps Sun.*: the path is blocked"):
         slew_past(sun_at(60), np.radians(85), [0, -1, 0], leave_within=5.0)
 
 

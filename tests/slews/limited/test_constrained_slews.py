@@ -81,7 +81,7 @@ def test_no_way_through_is_reported():
     hurried = solve_keep_out(case | {"duration": case["duration"] / 5}, throw=False)
     assert hurried.result == ja.Result.infeasible
     assert hurried.margins["max_torque"].min() < 0
-    with raises(RuntimeError, match="keeps max_torque.*too short"):
+    with raises(RuntimeError, match="keeps .*max_torque.*too short"):
         solve_keep_out(case | {"duration": case["duration"] / 5})
 
     cone = case["keep_out"][0]

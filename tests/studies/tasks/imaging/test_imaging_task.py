@@ -111,7 +111,8 @@ def test_the_manuals_plan_from_python(example, monkeypatch):
     released = csv_rows(ROOT / "tests/data/released/format-1/imaging/results.csv")
     for visit, row in zip((first, second), released, strict=False):
         assert (visit.start, visit.end) == (float(row["start"]), float(row["end"]))
-        assert visit.slew.cost == pytest.approx(float(row["cost"]), rel=1e-4)
+        # More pieces than the release had may find a slightly cheaper slew.
+        assert 0.99 < visit.slew.cost / float(row["cost"]) < 1 + 1e-4
         assert visit.slew.duration == visit.start - visit.slew_start
 
     # Each part has its own clock, and starts where the one before it ends.
