@@ -20,6 +20,7 @@ EFFORT_FILES = ("history.csv",)
 
 # Least torque does not settle how redundant wheels share it. The body's torque is compared.
 SHARED_PREFIXES = ("wheel_torque_", "wheel_momentum_")
+TORQUE_COLUMNS = ("torque_x", "torque_y", "torque_z")
 
 # What each task's solver promises, as a share of a column's largest value.
 TOLERANCES = {"design": 1e-3, "imaging": 1e-2}
@@ -52,6 +53,10 @@ def assert_same_table(new_path, old_path, tolerance):
             assert new == old
             continue
         allowed = tolerance * np.abs(np.nan_to_num(expected)).max()
+        if name in TORQUE_COLUMNS:
+            # The cost is on the vector, so a small component is no better settled.
+            torques = [float(row[axis]) for row in old_rows for axis in TORQUE_COLUMNS]
+            allowed = tolerance * np.abs(torques).max()
         if name.endswith("_error"):
             allowed += INTEGRATOR_ERROR
         actual = [float(cell or "nan") for cell in new]
