@@ -22,7 +22,8 @@ def quick_jit(function: Callable[_Parameters, _Output]) -> Callable[_Parameters,
     nested = eqx.filter_jit(function)
     if not _HAS_QUICK_GENERATOR:
         return nested
-    alone = eqx.filter_jit(function, compiler_options=_QUICK_GENERATOR)
+    # Equinox passes this on to JAX, though its signature does not say so.
+    alone = eqx.filter_jit(function, compiler_options=_QUICK_GENERATOR)  # pyright: ignore[reportCallIssue]
 
     @functools.wraps(function)
     def call(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Output:
