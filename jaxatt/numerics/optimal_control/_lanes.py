@@ -50,22 +50,33 @@ def _write(table: Packed, rows: Int[Array, " lane"], lanes: Packed) -> Packed:
     return jax.tree.map(lambda x, new: x.at[rows].set(new.T, mode="drop"), table, lanes)
 
 
-def _queue(waiting: Bool[Array, " row"]) -> tuple[Int[Array, " row"], Int[Array, ""]]:
-    """The rows that wait, then the others; and how many wait."""
-    rows = jnp.arange(len(waiting), dtype=jnp.int32)
-    return jnp.sort(jnp.where(waiting, rows, len(waiting))), jnp.sum(
-        waiting, dtype=jnp.int32
-    )
+def substeps_of(attempts: Packed) -> Int[Array, " row"]:
+    return jax.vmap(Packed.unpack)(attempts).transcription.substeps
+
+
+def _queue(
+    waiting: Bool[Array, " row"], substeps: Int[Array, " row"]
+) -> tuple[Int[Array, " row"], Int[Array, ""]]:
+    """The rows that wait, then places past the end; and how many wait.
+
+    All lanes take as many substeps as the one that needs most, so like rows go together.
+    """
+    size = len(waiting)
+    rows = jnp.arange(size, dtype=jnp.int32)
+    count = jnp.sum(waiting, dtype=jnp.int32)
+    _, order = lax.sort((jnp.where(waiting, -substeps, 1), rows))
+    return jnp.where(rows < count, order, size), count
 
 
 def update_rows(
     function: Callable[[Int[Array, " lane"]], Packed],
     needed: Bool[Array, " problem"],
     table: Packed,
+    substeps: Int[Array, " problem"],
 ) -> Packed:
     """Replace the `needed` rows by a function of their numbers, some lanes at a time."""
     width = _lane_count(len(needed))
-    queue, count = _queue(needed)
+    queue, count = _queue(needed, substeps)
     queue = jnp.pad(queue, (0, width), constant_values=len(needed))
 
     def update(group: Index, table: Packed) -> Packed:
@@ -107,7 +118,8 @@ def run_attempts(
     count, starts = waiting.shape
     width = _lane_count(count)
     step = interior_point(optimizer)
-    queue, queued = _queue(waiting.ravel())
+    substeps = jnp.where(is_coarse, substeps_of(coarse), substeps_of(fine).repeat(starts))
+    queue, queued = _queue(waiting.ravel(), substeps)
     pieces = [len(table.layout.transcription.widths) for table in (coarse, fine)]
     blocks = jnp.where(is_coarse, *pieces).astype(jnp.int32) // block_size
 

@@ -18,7 +18,7 @@ from ..xla import Packed, call_pooled
 from ._attempt import Attempt
 from ._audit import audit, blank_audit
 from ._choices import Solution, Starts, choose_candidate, is_unfinished, rank
-from ._lanes import read, run_attempts, update_rows
+from ._lanes import read, run_attempts, substeps_of, update_rows
 from ._meshes import blank_attempt, block_size, correct, first_attempt, refine
 from ._model import Model
 from ._problem import AbstractControlProblem, Trajectory
@@ -209,7 +209,7 @@ def _take_round(settings: Settings, tasks: _Task, search: _Search) -> _Search:
     coarse, latest = run_attempts(
         tasks.problem,
         search.coarse,
-        update_rows(prepare, working, search.latest),
+        update_rows(prepare, working, search.latest, jnp.zeros_like(plan.candidate)),
         waiting=plan.starts | (working[:, None] & plan.is_candidate),
         is_coarse=jnp.any(plan.starts),
         ceilings=plan.ceilings,
@@ -223,7 +223,7 @@ def _take_round(settings: Settings, tasks: _Task, search: _Search) -> _Search:
         found = audit(model, iterate.trajectory, transcription, settings.audit_times)
         return Packed.of(found, 1)
 
-    audits = update_rows(audit_rows, working, search.audits)
+    audits = update_rows(audit_rows, working, search.audits, substeps_of(latest))
     return _record_round(plan, search._replace(coarse=coarse, latest=latest, audits=audits))
 
 
