@@ -33,7 +33,9 @@ class ResultFolder:
     def begin(self, inputs: RunInputs, resume: bool) -> bool:
         """Start a draft, or take one up. True if the run to resume has finished."""
         if resume and not self._overwrite and self._is_finished():
-            _check_unchanged(inputs, self.path, self.read_summary().get("inputs"))
+            _check_unchanged(
+                inputs, self.path, self.read_summary().get("inputs"), finished=True
+            )
             # A run that was killed just after its renaming still has its chunks.
             shutil.rmtree(self.path / "chunks", ignore_errors=True)
             return True
@@ -97,7 +99,7 @@ class ResultFolder:
             raise file_error(path, None, problem)
 
     def _resume_draft(self, inputs: RunInputs) -> None:
-        _check_unchanged(inputs, self.draft, self._stamp.read_text())
+        _check_unchanged(inputs, self.draft, self._stamp.read_text(), finished=False)
         # These are the files that `atomic_write` had open when the run was killed.
         for leftover in self.draft.rglob(".*.draft"):
             leftover.unlink()
@@ -127,9 +129,9 @@ def _has_contents(folder: Path) -> bool:
 
 
 def _check_unchanged(
-    inputs: RunInputs, folder: Path, saved_fingerprint: str | None
+    inputs: RunInputs, folder: Path, saved_fingerprint: str | None, *, finished: bool
 ) -> None:
-    if not inputs.match(folder, saved_fingerprint):
+    if not inputs.match(folder, saved_fingerprint, finished):
         raise file_error(
             folder,
             None,

@@ -14,6 +14,9 @@ from ..config import RunConfig, as_toml, have_same_settings, input_files
 # What follows the key in the name of a copy, up to the closing quote of its TOML string.
 _SUFFIX_PATTERN = r'(\.([^"\\]|\\.)*)?'
 
+# All the sizes that another release may have chosen for the blocks of a slew task.
+_EARLIER_BLOCK_SIZES = range(1, 8193)
+
 
 class RunInputs:
     """A run's config, the files that it names, its block size and jaxatt's version.
@@ -28,7 +31,7 @@ class RunInputs:
         self._files = input_files(config)
         self._file_digests = {key: _digest_file(path) for key, path in self._files.items()}
         self._text = as_toml(config, self._file_digests)
-        self.fingerprint = self._fingerprint_of(self._text)
+        self.fingerprint = self._fingerprint_of(self._text, block_size)
 
     def save(self, folder: Path) -> None:
         """Write the resolved config, and copies of the files that it names."""
@@ -40,8 +43,11 @@ class RunInputs:
         with atomic_write(folder / "config.toml") as file:
             file.write(as_toml(self._config, copies))
 
-    def match(self, folder: Path, saved_fingerprint: str | None) -> bool:
-        """Whether the run in a folder began with these inputs."""
+    def match(self, folder: Path, saved_fingerprint: str | None, finished: bool) -> bool:
+        """Whether the run in a folder began with these inputs.
+
+        Once a run has `finished`, the size of its blocks no longer matters.
+        """
         if saved_fingerprint == self.fingerprint:
             return True
         # A fingerprint digests TOML text, whose layout depends on the writer. So take the
@@ -52,10 +58,12 @@ class RunInputs:
             has_same_settings = have_same_settings(saved_text, self._text)
         except (OSError, UnicodeError, tomllib.TOMLDecodeError):
             return False
-        return has_same_settings and saved_fingerprint == self._fingerprint_of(saved_text)
+        sizes = [self._block_size, *(_EARLIER_BLOCK_SIZES if finished else ())]
+        is_saved = (self._fingerprint_of(saved_text, x) == saved_fingerprint for x in sizes)
+        return has_same_settings and any(is_saved)
 
-    def _fingerprint_of(self, config_text: str) -> str:
-        text = f"{__version__} {self._block_size} {config_text}"
+    def _fingerprint_of(self, config_text: str, block_size: int) -> str:
+        text = f"{__version__} {block_size} {config_text}"
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _read_saved_text(self, folder: Path) -> str:

@@ -64,6 +64,14 @@ def test_a_released_run_resumes_wherever_its_files_are(folder, tmp_path):
     assert "already finished" in resume("--set", "slews.table=moved.txt").output
 
 
+def test_the_size_of_blocks_matters_until_the_run_has_finished(folder, monkeypatch):
+    monkeypatch.setattr("jaxatt.studies.tasks.slew._study._CHUNKS_PER_BLOCK", 3)
+    if folder.name == "out":
+        assert "already finished" in resume().output
+    else:
+        assert_refused(resume(), "changed")
+
+
 def test_a_changed_setting_is_refused(folder, tmp_path):
     replace_in(tmp_path / "source/config.toml", "[5000, 6000]", "[6000, 5000]")
     assert_refused(resume(), "changed")
