@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from .._components import join, split
 from ..xla import materialise
@@ -253,10 +253,12 @@ def correct(
     excess: Float[Array, "piece quantity"],
     miss: Float[Array, ""],
     max_steps: int,
+    last_resort: Bool[Array, ""],
 ) -> Attempt:
     """An attempt that failed its audit, with shorter steps or with more standoff.
 
-    One that ran out of steps is only given more.
+    One that ran out of steps is only given more. A row at an end may be settled by that
+    end, so it gets standoff only as a `last_resort`.
     """
     old = attempt.transcription
     # The error of the integration falls as the fourth power of its step.
@@ -272,7 +274,9 @@ def correct(
     )
     extra = jnp.where(is_broken, 2 * excess, 0)[:, row_quantities(problem)]
     standoff = jnp.minimum(old.standoff + extra, most_standoff(problem))
-    standoff = jnp.where(old.standoff >= 0, standoff, old.standoff)
+    is_failing = (excess > tolerances(problem))[:, row_quantities(problem)]
+    may_move = (old.standoff >= 0) | (last_resort & is_failing)
+    standoff = jnp.where(may_move, standoff, old.standoff)
     progress = attempt.progress
     return Attempt(
         attempt.iterate,

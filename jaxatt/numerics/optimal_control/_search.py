@@ -32,6 +32,8 @@ _CEILING_MARGIN = 0.04
 
 # How often a refined start is taken up again, after a failed audit or for more steps.
 _MOST_CORRECTIONS = 4
+# In the last so many of those, the bounds at the ends may be tightened too.
+_LAST_RESORTS = 2
 
 # A solution is behind a known cost if it is higher by this share.
 _KNOWN_COST_MARGIN = 1e-4
@@ -204,6 +206,7 @@ def _take_round(settings: Settings, tasks: _Task, search: _Search) -> _Search:
             read(search.coarse, start_rows),
             tasks.fractions[rows].T,
             plan.correcting[rows],
+            search.corrections[rows] <= _LAST_RESORTS,
         )
 
     coarse, latest = run_attempts(
@@ -254,11 +257,14 @@ def _next_attempt(
     start: Packed,
     fractions: Float[Array, " knot"],
     correcting: Bool[Array, ""],
+    last_resort: Bool[Array, ""],
 ) -> Packed:
     """The latest attempt corrected, or else a start refined."""
     unpacked = problem.unpack()
     max_steps = settings.max_steps
     found = its_audit.unpack()
-    corrected = correct(unpacked, latest.unpack(), found.excess, found.miss, max_steps)
+    corrected = correct(
+        unpacked, latest.unpack(), found.excess, found.miss, max_steps, last_resort
+    )
     refined = refine(unpacked, start.unpack(), settings.coarse_knots, fractions, max_steps)
     return optax.tree.where(correcting, Packed.of(corrected), Packed.of(refined))

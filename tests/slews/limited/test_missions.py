@@ -4,13 +4,15 @@ import jax
 import numpy as np
 import pytest
 from slew_audit import audit, sample_controls
-from slew_cases import MISSION_SETS, is_fastest, load_cases, solve, stack_cases, tile_cases
+from slew_cases import MISSION_SETS, is_fastest, load_cases, solve, stack_cases
+from soak import draw_cases
 
 import jaxatt as ja
 
 pytestmark = pytest.mark.long_running
 
-ROWS = 64
+CHUNK = 32
+ROWS = 2 * CHUNK
 AT_REST = {"q0": [0, 0, 0, 1], "w0": [0, 0, 0], "w1": [0, 0, 0], "cones": []}
 
 
@@ -21,12 +23,10 @@ def solve_and_sample(problem):
 
 def solve_all(cases, dtype=np.float64):
     """Whether each is solved, its duration and the eigenaxis slew's. Successes must fly."""
-    # Sets of one structure then share a program.
-    rows = tile_cases(cases, ROWS if len(cases) > 24 else len(cases))
-    found = ja.batch(solve_and_sample, chunk_size=len(rows))(stack_cases(rows, dtype))
-    solved, durations, eigenaxis, samples = jax.tree.map(
-        lambda leaf: np.asarray(leaf)[: len(cases)], found
-    )
+    # A few are solved one by one, which compiles sooner.
+    chunk_size = CHUNK if len(cases) > CHUNK else 1
+    found = ja.batch(solve_and_sample, chunk_size=chunk_size)(stack_cases(cases, dtype))
+    solved, durations, eigenaxis, samples = jax.tree.map(np.asarray, found)
     tolerance = 1e-6 if dtype == np.float64 else 1e-3
     assert audit(cases, samples).passes(tolerance)[solved].all()
     return solved, durations, eigenaxis
@@ -70,6 +70,12 @@ def test_a_long_coast_on_full_wheels_beats_the_eigenaxis():
     assert solved.all()
     assert durations == pytest.approx(1966, rel=5e-3)
     assert eigenaxis == pytest.approx(2364, abs=1)
+
+
+def test_a_wheels_torque_that_bulges_just_after_the_start_is_corrected():
+    cases = draw_cases("three_wheels", 959, seed=0)
+    solved, _, _ = solve_all([cases[174], cases[958]])
+    assert solved.all()
 
 
 def test_wheels_in_float32():
