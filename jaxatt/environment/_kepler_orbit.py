@@ -19,6 +19,7 @@ from jaxatt.numerics import (
     refuse,
     refuse_known,
 )
+from jaxatt.numerics.xla import materialise
 
 from ._earth import EQUATORIAL_RADIUS, GRAVITATIONAL_PARAMETER, J2
 from ._frames import perifocal_frame
@@ -131,7 +132,9 @@ class KeplerOrbit(AbstractOrbit):
 
         plane = perifocal_frame(raan, self.inclination, perigee)
         in_plane = join((jnp.cos(anomaly) - e, axis_ratio * jnp.sin(anomaly), 0 * e))
-        return a * plane.apply(in_plane)
+        # Stored, or XLA would copy their derivatives into every kernel that follows.
+        plane, in_plane = materialise((plane, in_plane))
+        return materialise(a * plane.apply(in_plane))
 
 
 def _as_element(value: FloatLike, name: str, dtype: DTypeLike) -> Float[Array, ""]:

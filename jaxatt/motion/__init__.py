@@ -5,12 +5,13 @@ from ._profile import AbstractProfile
 from ._sampled import AbstractSampledProfile, as_samples
 from ._span import clamp, coast, refuse_outside_span
 from ._state import State, as_single_state, unchecked_state
-from ._transforms import over_leading_axes, with_derivatives
+from ._transforms import Derivatives, over_leading_axes, with_derivatives
 
 __all__ = [
     "AbstractProfile",
     "AbstractSampledProfile",
     "ChainedProfile",
+    "Derivatives",
     "State",
     "as_samples",
     "as_single_state",

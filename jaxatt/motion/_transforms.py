@@ -1,7 +1,7 @@
 """Build a profile's `evaluate` from a function of a single time."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
@@ -13,7 +13,6 @@ from jaxatt.numerics import FloatLike
 _Parameters = TypeVar("_Parameters")
 _Time = TypeVar("_Time")
 _Result = TypeVar("_Result")
-_OfTime: TypeAlias = Callable[[Float[Array, ""]], Float[Array, "..."]]
 
 
 def over_leading_axes(
@@ -61,14 +60,9 @@ def with_derivatives(
     def value(at: Float[Array, ""]) -> Float[Array, "..."]:
         return jnp.asarray(function(at), time.dtype)
 
-    first = _differentiate(value)
-    second = _differentiate(first)
-    return Derivatives(value(time), first(time), second(time))
+    def with_slope(at: Float[Array, ""]) -> tuple[Array, Array]:
+        return jax.jvp(value, (at,), (jnp.ones_like(at),))
 
-
-def _differentiate(function: _OfTime) -> _OfTime:
-    def derivative(time: Float[Array, ""]) -> Float[Array, "..."]:
-        _, slope = jax.jvp(function, (time,), (jnp.ones_like(time),))
-        return slope
-
-    return derivative
+    # One pass, so that the function is traced once.
+    (position, first), (_, second) = jax.jvp(with_slope, (time,), (jnp.ones_like(time),))
+    return Derivatives(position, first, second)

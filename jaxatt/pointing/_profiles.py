@@ -17,12 +17,9 @@ from jaxatt.numerics import (
     FloatLike,
     as_shaped,
     as_vector,
-    conjugate,
-    join,
-    multiply,
     refuse,
-    split,
 )
+from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import (
     are_parallel,
     as_axis_pair,
@@ -38,6 +35,7 @@ from ._directions import (
     as_direction_function,
     require_orbit,
 )
+from ._frame_motion import frame_motion
 
 
 class _Options(TypedDict, total=False):
@@ -234,27 +232,16 @@ class PointingProfile(AbstractProfile):
         return over_leading_axes(PointingProfile._state_at, self, self.start.shape, time)
 
     def _state_at(self, time: Float[Array, ""]) -> State:
-        xyzw = with_derivatives(self._attitude_at, time + self.start)
-        rate = _to_body_derivative(xyzw.value, xyzw.first)
-        acceleration = _to_body_derivative(xyzw.value, xyzw.second)
-        return unchecked_state(xyzw.value, rate, acceleration)
-
-    def _attitude_at(self, time: Float[Array, ""]) -> Float[Array, "4"]:
-        """The quaternion at a time on the directions' clock."""
-        pair = jnp.array([self._target(time), self._toward(time)], time.dtype)
-        instrument_in_inertial = unchecked_quaternion(frame_from_axes(*pair))
+        target = materialise(with_derivatives(self._target, time + self.start))
+        toward = materialise(with_derivatives(self._toward, time + self.start))
+        instrument_in_inertial = unchecked_quaternion(
+            frame_from_axes(target.value, toward.value)
+        )
         body_in_instrument = unchecked_quaternion(self._instrument_in_body).inverse()
-        attitude = instrument_in_inertial @ body_in_instrument
+        xyzw = (instrument_in_inertial @ body_in_instrument).xyzw
         # The roll has no meaning where the two directions line up.
-        return attitude.xyzw * jnp.where(are_parallel(pair), jnp.nan, 1)
-
-
-def _to_body_derivative(
-    xyzw: Float[Array, "4"], derivative: Float[Array, "4"]
-) -> Float[Array, "3"]:
-    """The body rate from q', or the body acceleration from q''.
-
-    The rate is 2 q* q'. Its derivative adds only a scalar to 2 q* q''.
-    """
-    product = multiply(conjugate(split(xyzw)), split(derivative))
-    return 2 * join(product[:3])
+        is_lined_up = are_parallel(jnp.stack([target.value, toward.value]))
+        xyzw = materialise(xyzw * jnp.where(is_lined_up, jnp.nan, 1))
+        to_body = unchecked_quaternion(xyzw).inverse()
+        rate, acceleration = frame_motion(target, toward)
+        return unchecked_state(xyzw, to_body.apply(rate), to_body.apply(acceleration))
