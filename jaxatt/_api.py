@@ -1,5 +1,6 @@
 """The public names. With `jaxatt.io` they are the whole API; the rest is private."""
 
+from .cache import cache_compiled
 from .control import GuidanceLaw, guide, guided_slew
 from .environment import (
     AbstractOrbit,
@@ -34,7 +35,7 @@ from .estimation import (
 from .interpolation import InterpolatedProfile, interpolate
 from .motion import AbstractProfile, ChainedProfile, State
 from .numerics import FloatLike, Result
-from .numerics.xla import batch
+from .numerics.xla import batch, unchecked
 from .planning import ImagingVisit, plan_imaging
 from .pointing import PointingProfile, star_attitude
 from .propagation import (
@@ -134,6 +135,7 @@ __all__ = [
     "VectorSensor",
     "Wheels",
     "batch",
+    "cache_compiled",
     "capture_sun",
     "clock_angle",
     "cubic_slew",
@@ -171,6 +173,7 @@ __all__ = [
     "topocentric_frame",
     "triad",
     "triad_covariance",
+    "unchecked",
     "wahba",
     "wahba_covariance",
 ]

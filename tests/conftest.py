@@ -45,6 +45,19 @@ def compilation_cache(tmp_path_factory):
     folder = folder or str(tmp_path_factory.getbasetemp().parent / "jaxatt-test-cache")
     os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
     jax.config.update("jax_compilation_cache_dir", folder)
+    return folder
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache_of_programs_ends(compilation_cache):
+    """A command turns jaxatt's cache on, which would hide other modules' markers."""
+    yield
+    if jax.config.jax_compilation_cache_dir != compilation_cache:
+        from jaxatt.cache import turn_cache_off
+
+        turn_cache_off()
+        jax.config.update("jax_compilation_cache_dir", compilation_cache)
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 1)
 
 
 @pytest.fixture(scope="module", autouse=True)

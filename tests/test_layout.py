@@ -14,8 +14,12 @@ import pytest
 import jaxatt as ja
 from support.data import ROOT
 
-# Private names of other libraries, each with the one file that may use it.
-CONFINED = {"jax._src": "jaxatt/studies/runner/_cluster.py"}
+# Private names of other libraries, and the files that may use them.
+CONFINED = {
+    ("jax._src", "jaxatt/cache/_jax_hooks.py"),
+    ("jaxlib.cpu._lapack", "jaxatt/cache/_jax_hooks.py"),
+    ("jax._src", "jaxatt/studies/runner/_cluster.py"),
+}
 
 
 def imports(folder):
@@ -68,7 +72,7 @@ def test_private_names_of_other_libraries_are_confined():
             private = re.match(r".*?\.(_[a-z]\w*|internal\b)", path)
             if private and not is_ours(module):
                 found.add((private[0], file))
-    assert found == set(CONFINED.items())
+    assert found == CONFINED
 
 
 def test_all_that_is_imported_is_declared():
@@ -92,7 +96,7 @@ def test_all_that_is_imported_is_declared():
 @pytest.mark.parametrize(
     ("statement", "unwanted"),
     [
-        ("import jaxatt; jaxatt.State", "matplotlib pint pydantic rich typer"),
+        ("import jaxatt; jaxatt.State", "diffrax matplotlib pint pydantic rich typer"),
         ("import jaxatt; jaxatt.io.read", "matplotlib pint pydantic rich typer"),
         ("import jaxatt.cli", "jax matplotlib numpy pint pydantic"),
     ],

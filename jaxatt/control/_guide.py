@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.motion import ChainedProfile, State, unchecked_state
 from jaxatt.numerics import FloatLike, Result, build_unchecked, raise_on_failure
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.propagation import (
     AbstractSystem,
     Settings,
@@ -101,7 +102,7 @@ def guide(
     return eqx.tree_at(lambda profile: profile.durations, profile, durations)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _follow_law(law: GuidanceLaw, start: State) -> tuple[ChainedProfile, Result]:
     """The closed loop and then the last cubic, and the result of the integration."""
     is_double = law.duration.dtype == jnp.float64
@@ -158,7 +159,7 @@ def guided_slew(
     return check_slew(_guided_slew(request), throw)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _guided_slew(request: Request) -> Slew:
     request, valid = replace_if_invalid(request)
     # The constructor's check of a traced duration would put a callback in the program.

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple, final
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxatt.motion import AbstractProfile, State, over_leading_axes, unchecked_state
-from jaxatt.numerics import FloatLike, as_vector, join, multiply, split
+from jaxatt.numerics import FloatLike, IntLike, as_count, as_vector, join, multiply, split
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.rotations import (
     AbstractRotation,
     Quaternion,
@@ -86,7 +86,7 @@ def capture_sun(
     rate: FloatLike,
     *,
     step: FloatLike | None = None,
-    steps: int = 1024,
+    steps: IntLike = 1024,
     key: PRNGKeyArray | None = None,
 ) -> SunCapture:
     """Turn as the sensors command, until the Sun is near sensor -z.
@@ -118,8 +118,7 @@ def capture_sun(
     sun = as_direction(as_vector(sun, "sun", xyzw.dtype), "sun")
     if step is None and key is not None:
         raise ValueError("noise needs a step at which the sensors are read")
-    if not (isinstance(steps, int) and steps > 0):
-        raise ValueError(f"steps must be a positive integer, not {steps!r}")
+    steps = as_count(steps, "steps")
     if step is not None:
         step = as_positive(step, "step", xyzw.dtype)
     rate = as_positive(rate, "rate", xyzw.dtype)
@@ -139,7 +138,7 @@ class _Turn(NamedTuple):
     captured: Bool[Array, "*batch"]
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _capture(
     xyzw: Float[Array, "4"],
     sun: Float[Array, "3"],

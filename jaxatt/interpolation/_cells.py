@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -15,6 +14,7 @@ from jaxatt.numerics import (
     scale,
     split,
 )
+from jaxatt.numerics.xla import compiled
 from jaxatt.rotations import exp
 
 from ._windows import Cells, Spin, Windows, fit_windows
@@ -22,7 +22,7 @@ from ._windows import Cells, Spin, Windows, fit_windows
 Reference = Literal["left", "nearest"]
 
 
-@eqx.filter_jit
+@compiled
 def fit_cells(
     times: Stamps,
     xyzw: Float[Array, "n 4"],

@@ -3,7 +3,14 @@
 from typing import Literal, get_args
 
 from jaxatt.motion import as_samples
-from jaxatt.numerics import FloatLike, as_sample_times, check_option, refuse
+from jaxatt.numerics import (
+    FloatLike,
+    IntLike,
+    as_count,
+    as_sample_times,
+    check_option,
+    refuse,
+)
 from jaxatt.rotations import AbstractRotation, Frame, check_frame, check_rotation
 
 from ._cells import Reference, fit_cells
@@ -22,7 +29,7 @@ def interpolate(
     times: FloatLike,
     attitudes: AbstractRotation,
     rates: FloatLike | None = None,
-    points: int = 4,
+    points: IntLike = 4,
     *,
     method: InterpolationMethod = "polynomial",
     reference: Reference = "left",
@@ -84,7 +91,7 @@ def interpolate(
     check_option(spin, "spin", get_args(Spin))
     check_frame(frame)
     check_rotation(attitudes, "attitudes")
-    _check_points(points)
+    points = as_count(points, "points", 2, _MAX_POINTS)
     if method != "polynomial":
         if rates is not None:
             raise ValueError(
@@ -115,13 +122,6 @@ def interpolate(
 
     cells = fit_cells(stamps, xyzw, body_rates, points, reference, spin)
     return InterpolatedProfile(_times=stamps, _cells=cells, extrapolate=extrapolate)
-
-
-def _check_points(points: int) -> None:
-    if not (isinstance(points, int) and 2 <= points <= _MAX_POINTS):
-        raise ValueError(
-            f"points must be an integer from 2 to {_MAX_POINTS}, not {points!r}"
-        )
 
 
 def _check_enough_samples(count: int, points: int) -> None:

@@ -6,6 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from jaxatt.numerics import FloatLike, as_float, float_dtype
+from jaxatt.numerics.xla import compiled
 
 from ._state import State
 
@@ -59,6 +60,6 @@ class AbstractProfile(eqx.Module):
         return _evaluate(self, as_float(time, "time", like=float_dtype(self)))
 
 
-@eqx.filter_jit
+@compiled
 def _evaluate(profile: AbstractProfile, time: Float[Array, "*batch"]) -> State:
     return profile.evaluate(time)

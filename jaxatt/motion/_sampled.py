@@ -17,7 +17,7 @@ from jaxatt.numerics import (
     refuse,
     take,
 )
-from jaxatt.numerics.xla import in_blocks
+from jaxatt.numerics.xla import compiled, in_blocks
 
 from ._profile import AbstractProfile
 from ._span import refuse_outside_span
@@ -76,7 +76,7 @@ class AbstractSampledProfile(AbstractProfile):
         return _evaluate(self, stamps)
 
 
-@eqx.filter_jit
+@compiled
 def _overrun(sample_times: Stamps, time: Stamps) -> Float[Array, "..."]:
     """How far each time is outside the span, less what rounding could explain."""
     first = take(sample_times, (..., 0))
@@ -91,7 +91,7 @@ def _overrun(sample_times: Stamps, time: Stamps) -> Float[Array, "..."]:
     return jnp.maximum(-difference(time, first), difference(time, last)) - tolerance
 
 
-@eqx.filter_jit
+@compiled
 def _evaluate(profile: AbstractSampledProfile, time: Stamps) -> State:
     batch_shape = profile._times[0].shape[:-1]
 

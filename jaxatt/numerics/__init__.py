@@ -30,7 +30,16 @@ from ._components import (
     subtract,
     transform,
 )
-from ._conversion import as_duration, as_float, as_limit, as_shaped, as_vector, float_dtype
+from ._conversion import (
+    as_dtype,
+    as_duration,
+    as_float,
+    as_limit,
+    as_shaped,
+    as_vector,
+    float_dtype,
+)
+from ._counts import IntLike, as_count
 from ._elliptic import Jacobi, carlson, jacobi, quarter_period
 from ._faults import fault_code, report_faults
 from ._legendre import (
@@ -79,11 +88,14 @@ __all__ = [
     "Check",
     "Components",
     "FloatLike",
+    "IntLike",
     "Jacobi",
     "Result",
     "Stamps",
     "add",
     "arctan_ratio",
+    "as_count",
+    "as_dtype",
     "as_duration",
     "as_float",
     "as_limit",

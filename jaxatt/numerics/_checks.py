@@ -1,20 +1,18 @@
 """Refuse options, shapes and values that make no sense, whether known or traced."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import TypeAlias, cast
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Inexact, Int
 
 from ._components import split
 from ._types import AnyArray
-from .xla import is_tracer, on_this_platform
+from .xla import Cause, check, is_tracer, is_unchecked
 
 Predicate: TypeAlias = Callable[[AnyArray], AnyArray]
 """Marks the bad entries, or bad rows, of a NumPy or JAX array.
@@ -75,9 +73,11 @@ def refuse(
     if is_tracer(primal):
         if not checks:
             return value
+        if is_unchecked():
+            return _spoil_bad_rows(value, predicates)
         fault = _first_fault(predicates, primal, False)
-        messages = [message for _, message in checks]
-        return value * _one_or_error(fault, messages, value.dtype)
+        causes = [Cause(message) for _, message in checks]
+        return value * check(fault, *causes).astype(value.dtype)
 
     if primal.size > _LARGE_ARRAY:
         with jax.ensure_compile_time_eval():
@@ -134,16 +134,11 @@ def _row_sums(rows: Inexact[Array, "*batch n"]) -> Inexact[Array, "*batch"]:
     return cast(Array, sum(split(rows)))
 
 
-def _one_or_error(
-    fault: Int[Array, ""], messages: Sequence[str], dtype: DTypeLike
-) -> Inexact[Array, ""]:
-    """One if there is no fault; otherwise an error, or NaN where none can be raised."""
-
-    def raise_message(fault: Int[Array, ""]) -> Inexact[Array, ""]:
-        one = jnp.ones((), dtype)
-        return eqx.branched_error_if(one, fault > 0, fault, ["", *messages])
-
-    def give_nan(fault: Int[Array, ""]) -> Inexact[Array, ""]:
-        return jnp.where(fault > 0, jnp.nan, 1).astype(dtype)
-
-    return on_this_platform(raise_message, give_nan, fault)
+def _spoil_bad_rows(
+    value: Inexact[Array, "*shape"], predicates: tuple[Predicate, ...]
+) -> Inexact[Array, "*shape"]:
+    for is_bad in predicates:
+        bad = is_bad(lax.stop_gradient(value))
+        bad = bad.reshape(bad.shape + (1,) * (value.ndim - bad.ndim))
+        value = value * jnp.where(bad, jnp.nan, 1).astype(value.dtype)
+    return value

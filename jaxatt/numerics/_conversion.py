@@ -9,6 +9,10 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from ._checks import refuse, refuse_known
 from ._types import AnyArray, FloatLike
+from .xla import is_tracer
+
+# More than this many are left to JAX, and not gone through or fetched from a device.
+_FEW_NUMBERS = 64
 
 
 def as_float(
@@ -51,11 +55,37 @@ def _convert(value: FloatLike, name: str, dtype: DTypeLike) -> Float[Array, "...
     if value is None or (given_dtype is not None and given_dtype.kind == "c"):
         raise ValueError(message)
     try:
-        # Constants stay concrete under jit, so they are checked while tracing.
-        with jax.ensure_compile_time_eval():
-            return jnp.asarray(value, dtype)
+        return _to_device(value, dtype)
     except (TypeError, ValueError) as error:
         raise ValueError(message) from error
+
+
+def as_dtype(array: AnyArray, dtype: DTypeLike) -> AnyArray:
+    """The array in another precision, and not weakly typed."""
+    if array.dtype == dtype and not getattr(array, "weak_type", False):
+        return array
+    return _to_device(array, dtype)
+
+
+def _to_device(value: FloatLike, dtype: DTypeLike) -> Float[Array, "..."]:
+    # Constants stay concrete under jit, so they are checked while tracing.
+    with jax.ensure_compile_time_eval():
+        if _is_plain(value):
+            # NumPy needs no compiling for each new shape and dtype.
+            with np.errstate(over="ignore"):
+                return jax.device_put(np.array(value, dtype))
+        return jnp.asarray(value, dtype)
+
+
+def _is_plain(value: object) -> bool:
+    """Whether these are a few real numbers that are known, and lie on no chosen device."""
+    if isinstance(value, list | tuple):
+        return len(value) <= _FEW_NUMBERS and all(map(_is_plain, value))
+    if isinstance(value, Array):
+        return not is_tracer(value) and value.size <= _FEW_NUMBERS and not value.committed
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.kind in "fiub"
+    return isinstance(value, float | int)
 
 
 def as_shaped(
@@ -101,8 +131,9 @@ def as_limit(
             f"{name} must be one number or {count}, but has shape {limit.shape}"
         )
     limit = refuse_known(limit, _is_at_most_zero_or_nan, f"{name} must be positive")
-    with jax.ensure_compile_time_eval():
-        return limit * np.ones(count, limit.dtype)
+    if is_tracer(limit):
+        return jnp.broadcast_to(limit, (count,))
+    return _to_device(np.broadcast_to(limit, (count,)), limit.dtype)
 
 
 def _is_at_most_zero(value: Float[AnyArray, "*shape"]) -> Bool[AnyArray, "*shape"]:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ._checks import Predicate, refuse
-from .xla import is_traced
+from .xla import is_traced, is_unchecked
 
 
 def fault_code(*conditions: Bool[Array, "*#batch"]) -> Float[Array, "*batch"]:
@@ -24,7 +24,7 @@ def report_faults(
 
     `value` must already be NaN in those rows, which is all that `throw=False` leaves.
     """
-    if not throw:
+    if not throw or (is_unchecked() and is_traced(code)):
         return value
     checks = [(_equals(number), text) for number, text in enumerate(messages, 1)]
     checked = refuse(code, *checks)

@@ -4,11 +4,10 @@ from typing import TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .xla import is_traced, on_this_platform
+from .xla import Blame, Cause, check, is_traced
 
 _Tree = TypeVar("_Tree")
 
@@ -19,7 +18,7 @@ class Result(eqx.Enumeration):
     Compare it with `==`, which also works under `jit` and on a batch. `Result[result]`
     gives its message. With `throw=True` a solver raises that message instead: as a
     `ValueError` for the three codes that blame the input, and as a `RuntimeError` for the
-    rest. Under `jit` or `vmap` all are raised by JAX, when the computation runs.
+    rest. Under your own `jit` or `vmap` all are raised by JAX, when the computation runs.
 
     Attributes:
         successful: The solve succeeded.
@@ -81,7 +80,14 @@ _NAMES = (
     "not_at_rest",
 )
 
-_BAD_INPUT = (Result.invalid_input, Result.end_violates_constraint, Result.not_at_rest)
+_BAD_INPUT = ("invalid_input", "end_violates_constraint", "not_at_rest")
+
+_CAUSES = tuple(
+    Cause(
+        Result[getattr(Result, name)], Blame.INPUT if name in _BAD_INPUT else Blame.SOLVER
+    )
+    for name in _NAMES[1:]
+)
 
 
 def result_names(result: Result) -> np.ndarray:
@@ -100,23 +106,13 @@ def first_failure(*checks: tuple[Bool[Array, ""], Result]) -> Result:
 
 def raise_on_failure(tree: _Tree, result: Result) -> _Tree:
     """Return `tree`, or raise the message of `result`. Use what it returns."""
-    failed = result != Result.successful
-    if is_traced(failed):
-        one = on_this_platform(_raise_message, _give_nan, result, failed)
-        return _multiply_floats(tree, one)
-    if not failed:
+    (code,) = jax.tree.leaves(result)
+    if is_traced(code):
+        return _multiply_floats(tree, check(code, *_CAUSES))
+    if not int(code):
         return tree
-    if any(result == cause for cause in _BAD_INPUT):
-        raise ValueError(Result[result])
-    raise RuntimeError(Result[result])
-
-
-def _raise_message(result: Result, failed: Bool[Array, "..."]) -> Float[Array, ""]:
-    return result.error_if(jnp.ones((), "float32"), failed)
-
-
-def _give_nan(_: Result, failed: Bool[Array, "..."]) -> Float[Array, "..."]:
-    return jnp.where(failed, jnp.nan, 1).astype("float32")
+    message, blame = _CAUSES[int(code) - 1]
+    raise (ValueError if blame is Blame.INPUT else RuntimeError)(message)
 
 
 def _multiply_floats(tree: _Tree, one: Float[Array, "..."]) -> _Tree:

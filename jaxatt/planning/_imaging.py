@@ -11,14 +11,19 @@ import numpy as np
 import optax
 
 from jaxatt.environment import AbstractOrbit, Earth, TabulatedOrbit, as_latitude
-from jaxatt.numerics import FloatLike, as_float, as_vector
-from jaxatt.numerics.solve import check_optimizer
+from jaxatt.numerics import FloatLike, IntLike, as_float, as_vector
 from jaxatt.numerics.xla import is_traced
 from jaxatt.pointing import DirectionFunction, PointingProfile
-from jaxatt.slews import ConstraintsLike, Slew, named_constraints
+from jaxatt.slews import (
+    MIN_PIECES,
+    ConstraintsLike,
+    Slew,
+    checked_options,
+    named_constraints,
+)
 from jaxatt.spacecraft import Spacecraft
 
-from ._scene import Scene, SolverOptions, Target, start_at_nadir
+from ._scene import Scene, Target, start_at_nadir
 from ._schedule import Leg, Scheduler
 
 _Toward: TypeAlias = Literal["velocity", "orbit normal"] | FloatLike | DirectionFunction
@@ -73,9 +78,9 @@ def plan_imaging(
     second_axis: FloatLike = (1, 0, 0),
     toward: _Toward = "velocity",
     optimizer: optax.GradientTransformation | None = None,
-    resolution: int | None = None,
-    starts: int | None = None,
-    max_steps: int | None = None,
+    resolution: IntLike | None = None,
+    starts: IntLike | None = None,
+    max_steps: IntLike | None = None,
 ) -> list[ImagingVisit]:
     """Track ground targets in the order given, each as early as a slew can reach it.
 
@@ -118,7 +123,7 @@ def plan_imaging(
     Raises:
         ValueError: If an argument has the wrong type or shape, is traced, or is out of
             range; if the two body axes are parallel; or if a `TabulatedOrbit` does not
-            cover the pass. `resolution` and `starts` are checked at the first slew.
+            cover the pass.
     """
     scene = Scene(
         spacecraft,
@@ -129,10 +134,12 @@ def plan_imaging(
         as_vector(second_axis, "second_axis"),
         _as_toward(toward),
     )
-    check_optimizer(optimizer, max_steps)
+    options = checked_options(
+        optimizer, max_steps, resolution, starts, min_resolution=MIN_PIECES
+    )
     scheduler = Scheduler(
         scene,
-        SolverOptions(optimizer, resolution, starts, max_steps),
+        options,
         _as_number(duration, "duration"),
         _as_number(step, "step"),
         _as_number(min_elevation, "min_elevation"),

@@ -6,16 +6,15 @@ all passes of the same shape.
 
 from typing import NamedTuple, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.environment import AbstractOrbit, Earth
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.pointing import DirectionLike, PointingProfile
-from jaxatt.slews import AbstractConstraint, Slew, on_slew_clock, optimal_slew
+from jaxatt.slews import AbstractConstraint, Options, Slew, on_slew_clock, optimal_slew
 from jaxatt.spacecraft import Spacecraft
 
 from ._tracking import Snapshot, check_bounds, spacecraft_at, tracking_effort
@@ -67,15 +66,6 @@ class Target(NamedTuple):
     dwell: Float[np.ndarray, ""]
 
 
-class SolverOptions(NamedTuple):
-    """The arguments of `optimal_slew` that say how to search."""
-
-    optimizer: optax.GradientTransformation | None
-    resolution: int | None
-    starts: int | None
-    max_steps: int | None
-
-
 class Screening(NamedTuple):
     """What one track, or each of several, would be like."""
 
@@ -91,7 +81,7 @@ def take_row(tree: _Tree, row: int) -> _Tree:
     return jax.tree.map(lambda rows: rows[row, ...], tree)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def start_at_nadir(scene: Scene) -> Snapshot:
     """The spacecraft at time zero."""
     time = jnp.zeros(())
@@ -120,9 +110,9 @@ def screen_track(
     )
 
 
-@eqx.filter_jit
+@compiled_quickly
 def slew_between(
-    scene: Scene, departure: Snapshot, goal: Snapshot, options: SolverOptions
+    scene: Scene, departure: Snapshot, goal: Snapshot, options: Options
 ) -> tuple[Slew, Snapshot]:
     """The least-torque slew to `goal`, and the spacecraft on arrival.
 

@@ -10,12 +10,11 @@ from jaxtyping import Float
 
 from jaxatt.numerics import result_names
 from jaxatt.numerics.xla import batch_on_host
-from jaxatt.slews import Slew
+from jaxatt.slews import Options, Slew
 
 from ._scene import (
     Scene,
     Screening,
-    SolverOptions,
     Target,
     screen_track,
     slew_between,
@@ -50,7 +49,7 @@ class Scheduler:
     """Finds the leg to one target after another."""
 
     scene: Scene
-    options: SolverOptions
+    options: Options
     duration: float
     step: float
     min_elevation: float
@@ -85,7 +84,7 @@ class Scheduler:
     ) -> Screening:
         shared = {"scene": self.scene, "target": target, "before": before}
         return batch_on_host(
-            screen_track, starts, chunk_size=_SCREENING_CHUNK, shared=shared
+            screen_track, starts, chunk_size=_SCREENING_CHUNK, shared=shared, quick=True
         )
 
     def _attempt(self, target: Target, departure: Snapshot, goal: Snapshot) -> Outcome:

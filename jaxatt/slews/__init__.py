@@ -1,6 +1,7 @@
 """The slew planners, their result and their constraints."""
 
-from ._optimal import MIN_FREE_RESOLUTION, fastest_slew, optimal_slew
+from ._optimal import MIN_FREE_RESOLUTION, MIN_PIECES, fastest_slew, optimal_slew
+from ._options import Options, checked_options
 from ._penalty_slew import penalty_slew
 from ._request import Request, checked_request, refuse_limits, replace_if_invalid
 from ._slew import Slew, check_slew
@@ -30,22 +31,26 @@ from .constraints import (
     is_equality,
     named_constraints,
     on_slew_clock,
+    with_names,
 )
 
 __all__ = [
     "LIMIT_NAMES",
     "MIN_FREE_RESOLUTION",
+    "MIN_PIECES",
     "AbstractConstraint",
     "ConstraintsLike",
     "CubicProfile",
     "KeepIn",
     "KeepOut",
+    "Options",
     "PathConstraint",
     "Perpendicular",
     "Request",
     "RiggerInvariants",
     "Slew",
     "check_slew",
+    "checked_options",
     "checked_request",
     "clock_angle",
     "cubic_slew",
@@ -67,4 +72,5 @@ __all__ = [
     "signed_target",
     "slew_along",
     "turn_to_go",
+    "with_names",
 ]

@@ -3,12 +3,12 @@
 import optax
 
 from jaxatt.motion import State
-from jaxatt.numerics import FloatLike, Result
+from jaxatt.numerics import FloatLike, IntLike, Result
 from jaxatt.numerics.xla import is_traced
 from jaxatt.rotations import AbstractRotation
 from jaxatt.spacecraft import Spacecraft
 
-from ._options import Options, check_options
+from ._options import Options, checked_options
 from ._request import Request, checked_request, is_limited, limits_of, with_roll
 from ._slew import Slew, check_slew
 from .constraints import AbstractConstraint, ConstraintsLike, named_constraints
@@ -16,7 +16,7 @@ from .free import PROJECTED_TERMS, free_slew
 from .limited import constrained_slew, explain_failure, refuse_bad_ends
 
 # The search needs one block of pieces.
-_MIN_PIECES = 8
+MIN_PIECES = 8
 
 # A free slew's polynomial must have room for the fast search's answer.
 MIN_FREE_RESOLUTION = PROJECTED_TERMS
@@ -32,9 +32,9 @@ def optimal_slew(
     throw: bool = True,
     *,
     free_roll: FloatLike | None = None,
-    resolution: int | None = None,
-    starts: int | None = None,
-    max_steps: int | None = None,
+    resolution: IntLike | None = None,
+    starts: IntLike | None = None,
+    max_steps: IntLike | None = None,
     thorough: bool = True,
 ) -> Slew:
     """The slew of least squared torque, or without a spacecraft of least acceleration.
@@ -50,8 +50,8 @@ def optimal_slew(
     This solves one problem, in the precision of `start` and `end`, and works under `jit`,
     `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives come from the
     optimality conditions, and describe the optimum that was found. The first call takes
-    tens of seconds to compile. So does a new set of constraints or of options, but new
-    numbers for the ends, the limits and the cones do not.
+    seconds to compile, unless `cache_compiled` has kept it. So do new kinds of constraints
+    and new options, but not new names, or new numbers for the ends, limits and cones.
 
     Args:
         start: The attitude and body rate at time zero. A bare rotation is at rest. The
@@ -82,8 +82,9 @@ def optimal_slew(
         max_steps: The most steps from each start. For a free slew the default is 320,
             or 8000 with your own `optimizer`. For a constrained one it is 120.
         thorough: Whether a free slew may go on from the fast search to the general one,
-            which spinners and very lopsided bodies need. False halves the time to
-            compile, and reports a slew that needed it as `Result.unresolved`;
+            which spinners and very lopsided bodies need. A plain call or `batch`
+            compiles that only once a slew needs it. Under your own `jit`, False halves the
+            time to compile. It reports a slew that needed more as `Result.unresolved`, and
             `resolution` then has no effect. It must be True for a constrained slew, and
             with `free_roll`.
 
@@ -124,19 +125,19 @@ def optimal_slew(
     """
     request = checked_request(start, end, duration, spacecraft, throw)
     request = with_roll(request, free_roll)
-    options = Options(optimizer, max_steps, resolution, starts)
     named = named_constraints(constraints)
     constrained = bool(named) or is_limited(spacecraft)
+    least = MIN_PIECES if constrained else MIN_FREE_RESOLUTION
+    options = checked_options(
+        optimizer, max_steps, resolution, starts, min_resolution=least
+    )
     if not thorough and (constrained or free_roll is not None):
         raise ValueError(
             "thorough=False is for slews with no limits, wheels, constraints or free roll"
         )
     if constrained:
         return _solve_constrained(request, named, options, throw, fastest=False)
-    check_options(options, MIN_FREE_RESOLUTION)
-    # A free slew does not use `starts`, so a new value must not compile it again.
-    options = options._replace(starts=None)
-    return check_slew(free_slew(request, options, None, thorough), throw)
+    return check_slew(free_slew(request, options, None, bool(thorough)), throw)
 
 
 def fastest_slew(
@@ -148,9 +149,9 @@ def fastest_slew(
     throw: bool = True,
     *,
     free_roll: FloatLike | None = None,
-    resolution: int | None = None,
-    starts: int | None = None,
-    max_steps: int | None = None,
+    resolution: IntLike | None = None,
+    starts: IntLike | None = None,
+    max_steps: IntLike | None = None,
 ) -> Slew:
     """The slew that takes least time within the spacecraft's limits.
 
@@ -161,9 +162,9 @@ def fastest_slew(
 
     This solves one problem, in the precision of `start` and `end`, and works under `jit`,
     `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives, the duration's
-    among them, come from the optimality conditions. The first call takes tens of seconds
-    to compile. So does a new set of constraints or of options, but new numbers for the
-    ends, the limits and the cones do not.
+    among them, come from the optimality conditions. The first call takes seconds to
+    compile, unless `cache_compiled` has kept it. So do new kinds of constraints and new
+    options, but not new names, or new numbers for the ends, limits and cones.
 
     Args:
         start: The attitude and body rate at time zero. A bare rotation is at rest. The
@@ -234,7 +235,9 @@ def fastest_slew(
             "nothing limits a fastest slew: give the Spacecraft a max_torque, a max_rate, "
             "or wheels with limits"
         )
-    options = Options(optimizer, max_steps, resolution, starts)
+    options = checked_options(
+        optimizer, max_steps, resolution, starts, min_resolution=MIN_PIECES
+    )
     named = named_constraints(constraints)
     return _solve_constrained(request, named, options, throw, fastest=True)
 
@@ -247,7 +250,6 @@ def _solve_constrained(
     *,
     fastest: bool,
 ) -> Slew:
-    check_options(options, _MIN_PIECES)
     if throw:
         refuse_bad_ends(request, constraints, fastest)
     slew = constrained_slew(request, constraints, fastest, options)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import optax
 
+from jaxatt.numerics import IntLike, as_count
 from jaxatt.numerics.solve import check_optimizer
 
 # The free solver forms dense matrices, whose size goes as the square of the resolution.
@@ -13,7 +14,10 @@ _MAX_STARTS = 50
 
 
 class Options(NamedTuple):
-    """A planner's static options; None stands for the solver's default."""
+    """A planner's static options; None stands for the solver's default.
+
+    Each solver fills its defaults in before it is compiled, so that naming one is free.
+    """
 
     optimizer: optax.GradientTransformation | None = None
     max_steps: int | None = None
@@ -21,14 +25,24 @@ class Options(NamedTuple):
     starts: int | None = None
 
 
-def check_options(options: Options, min_resolution: int) -> None:
-    check_optimizer(options.optimizer, options.max_steps)
-    _check_count(options.resolution, "resolution", min_resolution, _MAX_RESOLUTION)
-    _check_count(options.starts, "starts", 1, _MAX_STARTS)
+def checked_options(
+    optimizer: optax.GradientTransformation | None,
+    max_steps: IntLike | None,
+    resolution: IntLike | None,
+    starts: IntLike | None,
+    *,
+    min_resolution: int,
+) -> Options:
+    check_optimizer(optimizer)
+    return Options(
+        optimizer,
+        _as_optional_count(max_steps, "max_steps", 1, None),
+        _as_optional_count(resolution, "resolution", min_resolution, _MAX_RESOLUTION),
+        _as_optional_count(starts, "starts", 1, _MAX_STARTS),
+    )
 
 
-def _check_count(count: int | None, name: str, least: int, most: int) -> None:
-    if count is None:
-        return
-    if not (isinstance(count, int) and least <= count <= most):
-        raise ValueError(f"{name} must be an integer from {least} to {most}, not {count!r}")
+def _as_optional_count(
+    count: IntLike | None, name: str, least: int, most: int | None
+) -> int | None:
+    return None if count is None else as_count(count, name, least, most)

@@ -3,11 +3,11 @@
 import optax
 
 from jaxatt.motion import State
-from jaxatt.numerics import FloatLike, as_shaped, not_positive, refuse_known
+from jaxatt.numerics import FloatLike, IntLike, as_shaped, not_positive, refuse_known
 from jaxatt.rotations import AbstractRotation
 from jaxatt.spacecraft import Spacecraft
 
-from ._options import Options, check_options
+from ._options import checked_options
 from ._request import checked_request, refuse_limits
 from ._slew import Slew, check_slew
 from .constraints import PathFunction
@@ -27,8 +27,8 @@ def penalty_slew(
     optimizer: optax.GradientTransformation | None = None,
     throw: bool = True,
     *,
-    resolution: int | None = None,
-    max_steps: int | None = None,
+    resolution: IntLike | None = None,
+    max_steps: IntLike | None = None,
 ) -> Slew:
     """Rigger's penalty form, which discourages a pointing error but does not forbid it.
 
@@ -65,8 +65,10 @@ def penalty_slew(
     """
     request = checked_request(start, end, duration, spacecraft, throw)
     refuse_limits(spacecraft, "a penalty slew")
-    options = Options(optimizer, max_steps, resolution or _DEFAULT_RESOLUTION)
-    check_options(options, PROJECTED_TERMS)
+    resolution = resolution or _DEFAULT_RESOLUTION
+    options = checked_options(
+        optimizer, max_steps, resolution, None, min_resolution=PROJECTED_TERMS
+    )
     if not callable(error):
         raise ValueError("error must be a function of time and state")
     dtype = request.start.rate.dtype

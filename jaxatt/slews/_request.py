@@ -15,6 +15,7 @@ from jaxtyping import Array, Bool, Float
 from jaxatt.motion import State, as_single_state
 from jaxatt.numerics import (
     FloatLike,
+    as_dtype,
     as_shaped,
     not_finite,
     not_positive,
@@ -52,7 +53,8 @@ def checked_request(
     """Check shapes and types, and if `throw` also the values that are known."""
     start = as_single_state(start, "start")
     end = as_single_state(end, "end")
-    duration = as_shaped(duration, "duration", (), start.rate.dtype)
+    dtype = jnp.result_type(start.rate.dtype, end.rate.dtype)
+    duration = as_shaped(duration, "duration", (), dtype)
     if spacecraft is not None:
         if not isinstance(spacecraft, Spacecraft):
             raise ValueError(
@@ -63,7 +65,8 @@ def checked_request(
         refuse_known(duration, not_positive, "duration must be positive and finite")
         refuse_known(start.rate, not_finite, "the start rate must be finite")
         refuse_known(end.rate, not_finite, "the end rate must be finite")
-    return Request(start, end, duration, spacecraft)
+    request = Request(start, end, duration, spacecraft)
+    return in_state_dtype(request, request)
 
 
 def with_roll(request: Request, free_roll: FloatLike | None) -> Request:
@@ -71,6 +74,7 @@ def with_roll(request: Request, free_roll: FloatLike | None) -> Request:
     if free_roll is None:
         return request
     axis = as_shaped(free_roll, "free_roll", (3,), request.end.rate.dtype)
+    axis = in_state_dtype(axis, request)
     return request._replace(roll_axis=unit(as_direction(axis, "free_roll")))
 
 
@@ -101,19 +105,21 @@ def refuse_limits(spacecraft: Spacecraft | None, planner: str) -> None:
 
 
 def in_state_dtype(tree: _Tree, request: Request) -> _Tree:
-    """Cast to the precision of the end states, which sets that of a solve."""
-    dtype = jnp.result_type(request.start.rate, request.end.rate)
+    """Cast to the precision of the end states, which sets that of a solve.
+
+    Done before a planner is compiled, it lets any mix of precisions share one program.
+    """
+    dtype = jnp.result_type(request.start.rate.dtype, request.end.rate.dtype)
     return jax.tree.map(
-        lambda leaf: leaf.astype(dtype) if eqx.is_inexact_array(leaf) else leaf, tree
+        lambda leaf: as_dtype(leaf, dtype) if eqx.is_inexact_array(leaf) else leaf, tree
     )
 
 
 def replace_if_invalid(request: Request) -> tuple[Request, Bool[Array, ""]]:
-    """The request in one dtype, or a harmless one in its place, and whether it is valid.
+    """The request, or a harmless one in its place, and whether it is valid.
 
     The stand-in keeps a bad problem from stalling its batch, or spoiling its gradient.
     """
-    request = in_state_dtype(request, request)
     valid = _is_valid(request)
     return optax.tree.where(valid, request, _harmless_like(request)), valid
 

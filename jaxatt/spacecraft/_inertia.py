@@ -2,12 +2,12 @@
 
 from typing import cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Real
 
 from jaxatt.numerics import AnyArray, FloatLike, as_float, cross, dot, refuse_known
+from jaxatt.numerics.xla import is_tracer
 from jaxatt.rotations import matrix_rows
 
 # The largest asymmetry, as a share of the largest entry. It is loose enough for a matrix
@@ -38,8 +38,9 @@ def as_inertia(value: FloatLike) -> Float[Array, "3 3"]:
             f"{inertia.shape}; for many spacecraft, build each inside jaxatt.batch"
         )
     if inertia.ndim == 1:
-        with jax.ensure_compile_time_eval():
-            inertia = jnp.diag(inertia)
+        # Known numbers stay known, and need nothing compiled.
+        diagonal = jnp.diag if is_tracer(inertia) else np.diag
+        inertia = as_float(diagonal(inertia), "inertia")
     return refuse_known(
         inertia, is_bad_inertia, "inertia must be finite, symmetric and positive definite"
     )

@@ -12,6 +12,7 @@ from jaxatt.numerics import (
     AnyArray,
     Components,
     FloatLike,
+    IntLike,
     add,
     as_float,
     as_limit,
@@ -106,7 +107,7 @@ class Wheels(eqx.Module):
         max_torque: FloatLike | None = None,
         max_momentum: FloatLike | None = None,
         momentum: FloatLike | None = None,
-        count: int = 4,
+        count: IntLike = 4,
     ) -> Self:
         """Wheels evenly spaced round the body's z axis, the first of them towards x.
 
@@ -126,8 +127,9 @@ class Wheels(eqx.Module):
             ValueError: If there are fewer than three wheels, the elevation is so near 0
                 or pi/2 that they span no volume, or the constructor refuses a value.
         """
-        if not (isinstance(count, int) and count >= 3):
+        if not (isinstance(count, int | np.integer) and count >= 3):
             raise ValueError(f"a pyramid needs at least three wheels, not {count!r}")
+        count = int(count)
         elevation = as_shaped(elevation, "elevation", ())
         azimuth = 2 * np.pi * np.arange(count) / count
         ring = np.stack([np.cos(azimuth), np.sin(azimuth), np.zeros(count)], axis=-1)

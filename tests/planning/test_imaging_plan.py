@@ -124,7 +124,7 @@ def test_the_steps_of_plan_imaging_take_functions_of_time_and_no_wheels():
         departure = _scene.start_at_nadir(scene)
         target = _scene.Target(np.zeros(3), np.array(10.0))
         track = _scene.screen_track(jnp.array(30.0), scene, target, departure)
-        options = _scene.SolverOptions(None, 8, 1, None)
+        options = _scene.Options(resolution=8, starts=1)
         return track, *_scene.slew_between(scene, departure, track.first, options)
 
     track, slew, arrival = eqx.filter_eval_shape(steps)

@@ -48,3 +48,39 @@ def compiling_for(test):
     quick = effort > 0 and HAS_QUICK_GENERATOR
     with _quick_generator() if quick else contextlib.nullcontext():
         yield
+
+
+@contextlib.contextmanager
+def compilations():
+    """Yield a list that gains the name of each program that JAX lowers, however small."""
+    names = []
+
+    def note(event, _, fun_name="", **__):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            names.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    try:
+        yield names
+    finally:
+        jax.monitoring.unregister_event_duration_listener(note)
+
+
+@contextlib.contextmanager
+def no_compiling():
+    with compilations() as names:
+        yield
+    assert names == []
+
+
+@contextlib.contextmanager
+def no_callbacks():
+    """Fail if a compiled program calls back into Python, and so cannot be cached."""
+    from jax._src import compiler
+
+    with mock.patch.object(
+        compiler, "compile_or_get_cached", wraps=compiler.compile_or_get_cached
+    ) as spy:
+        yield
+    assert spy.call_args_list, "nothing was compiled"
+    assert not any("callback" in str(call.args[1]) for call in spy.call_args_list)

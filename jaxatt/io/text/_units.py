@@ -36,6 +36,7 @@ _COMMON_FACTORS = {
     ("deg", "rad"): math.pi / 180,
     ("deg/s", "rad/s"): math.pi / 180,
     ("min", "s"): 60.0,
+    ("km", "m"): 1000.0,
 }
 # Of right ascension: 360 degrees in 24 hours.
 _DEGREES_PER_HOUR = 15

@@ -14,6 +14,7 @@ import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
+from ..solve import captures_tracers
 from ..xla import Packed, call_pooled
 from ._attempt import Attempt
 from ._audit import audit, blank_audit
@@ -96,7 +97,9 @@ def solve(
         return Packed.of(Solution(attempt, blank_audit(problem, pieces)))
 
     layout = jax.eval_shape(blank)
-    return call_pooled(partial(_search, settings, layout), task, layout).unpack()
+    search = partial(_search, settings, layout)
+    captures = captures_tracers(settings.optimizer)
+    return call_pooled(search, task, layout, captures=captures).unpack()
 
 
 def _unpack_rows(table: Packed) -> PyTree:

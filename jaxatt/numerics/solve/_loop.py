@@ -9,6 +9,8 @@ import optax
 from jax import lax
 from jaxtyping import Array, Bool, PyTree
 
+from ..xla import Traced
+
 
 class Loop(NamedTuple):
     """The state of the loop."""
@@ -42,6 +44,18 @@ def run_optimizer(
         return Loop(point, optimizer_state, record)
 
     return lax.while_loop(should_continue, step, first)
+
+
+def captures_tracers(optimizer: optax.GradientTransformation | None) -> bool:
+    """Whether an optimiser was built from traced values, such as its learning rate."""
+    if optimizer is None:
+        return False
+    general = optax.with_extra_args_support(optimizer)
+
+    def take_step(x: Array) -> PyTree:
+        return general.update(x, general.init(x), x, value=x[0], grad=x, value_fn=jnp.sum)
+
+    return bool(Traced.of(take_step, jnp.ones(1)).captured)
 
 
 def _cast_like(tree: PyTree, model: PyTree) -> PyTree:

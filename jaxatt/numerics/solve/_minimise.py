@@ -77,17 +77,13 @@ class _Record(NamedTuple):
     steps: Int[Array, ""]
 
 
-def check_optimizer(
-    optimizer: optax.GradientTransformation | None, max_steps: int | None
-) -> None:
-    """Raise `ValueError` unless a user's options are of the kinds that they should be."""
+def check_optimizer(optimizer: optax.GradientTransformation | None) -> None:
+    """Raise `ValueError` unless a user's optimiser is one of optax's."""
     if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
         raise ValueError(
             "optimizer must be an optax.GradientTransformation such as optax.lbfgs(), "
             f"not {optimizer!r}"
         )
-    if max_steps is not None and not (isinstance(max_steps, int) and max_steps > 0):
-        raise ValueError(f"max_steps must be a positive integer, not {max_steps!r}")
 
 
 def minimise(
@@ -111,23 +107,43 @@ def minimise(
     Returns:
         The best point seen, whether or not it has `converged`.
     """
-    optimizer = optax.with_extra_args_support(optimizer or bfgs())
-    tolerance = tolerance or gradient_tolerance(start.dtype)
+    descent = Descent(objective, optimizer, max_steps, tolerance)
+    return descent.best(descent.run(descent.begin(start), descent.should_continue))
 
-    infinity = jnp.array(jnp.inf, start.dtype)
-    no_steps = jnp.zeros((), jnp.int32)
-    record = _Record(
-        best=Minimum(point=start, value=infinity, slope=infinity, steps=no_steps),
-        aim=jnp.zeros_like(infinity),
-        steps=no_steps,
-    )
-    last = run_optimizer(
-        optimizer,
-        partial(_evaluate, objective, tolerance),
-        partial(_should_continue, max_steps),
-        Loop(start, optimizer.init(start), record),
-    )
-    return last.record.best
+
+class Descent:
+    """The parts of `minimise`, for a caller that pauses it."""
+
+    def __init__(
+        self,
+        objective: _Objective,
+        optimizer: optax.GradientTransformation | None,
+        max_steps: int,
+        tolerance: float | None = None,
+    ):
+        self._objective = objective
+        self._optimizer = optax.with_extra_args_support(optimizer or bfgs())
+        self._tolerance = tolerance
+        self.should_continue = partial(_should_continue, max_steps)
+
+    def begin(self, start: Float[Array, " n"]) -> Loop:
+        infinity = jnp.array(jnp.inf, start.dtype)
+        no_steps = jnp.zeros((), jnp.int32)
+        record = _Record(
+            best=Minimum(point=start, value=infinity, slope=infinity, steps=no_steps),
+            aim=jnp.zeros_like(infinity),
+            steps=no_steps,
+        )
+        return Loop(start, self._optimizer.init(start), record)
+
+    def run(self, loop: Loop, should_continue: Callable[[Loop], Bool[Array, ""]]) -> Loop:
+        tolerance = self._tolerance or gradient_tolerance(loop.point.dtype)
+        evaluate = partial(_evaluate, self._objective, tolerance)
+        return run_optimizer(self._optimizer, evaluate, should_continue, loop)
+
+    @staticmethod
+    def best(loop: Loop) -> Minimum:
+        return loop.record.best
 
 
 def _should_continue(max_steps: int, loop: Loop) -> Bool[Array, ""]:

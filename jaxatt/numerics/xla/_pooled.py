@@ -24,11 +24,13 @@ def call_pooled(
     function: Callable[[_Inputs], PyTree],
     inputs: _Inputs,
     outputs: PyTree[jax.ShapeDtypeStruct],
+    *,
+    captures: bool = False,
 ) -> PyTree:
     """The result for `inputs`, of a function whose arrays have a row for each problem.
 
-    `outputs` has the shapes of one row of the result. The function must capture nothing
-    that is traced, and is not differentiated.
+    `outputs` has the shapes of one row of the result. The function is not differentiated.
+    If it `captures` anything that is traced it cannot be put off, and sees one problem.
     """
     leaves, structure = jax.tree.flatten(lax.stop_gradient(inputs))
     shapes, output_structure = jax.tree.flatten(outputs)
@@ -37,7 +39,10 @@ def call_pooled(
         return jax.tree.leaves(function(jax.tree.unflatten(structure, leaves)))
 
     rows = [jnp.expand_dims(leaf, 0) for leaf in leaves]
-    results = _pooled.bind(*rows, function=of_leaves, shapes=tuple(shapes))
+    if captures:
+        results = lax.stop_gradient(of_leaves(*rows))
+    else:
+        results = _pooled.bind(*rows, function=of_leaves, shapes=tuple(shapes))
     return jax.tree.unflatten(output_structure, [result[0] for result in results])
 
 

@@ -3,8 +3,6 @@
 XLA copies cheap arithmetic into each kernel that uses it. That costs time, and the copies
 can round differently, which is fatal where a direction or a choice rests on rounding
 alone. It never copies a division, so everything here ends on one, behind a barrier.
-
-Only this file, `_pooled` and `_quick_jit` use `jax.extend` or `jax.interpreters`.
 """
 
 from typing import TypeVar

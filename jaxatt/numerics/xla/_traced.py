@@ -1,7 +1,4 @@
-"""Tell traced values from known ones, and expose those that a function captured.
-
-Only this file and `_pooled` use `jax.core`.
-"""
+"""Tell traced values from known ones, and expose those that a function captured."""
 
 from collections.abc import Callable
 from typing import Self, final

@@ -34,7 +34,7 @@ from jaxatt.numerics import (
     unit,
 )
 from jaxatt.numerics.solve import minimise
-from jaxatt.numerics.xla import sign_of
+from jaxatt.numerics.xla import compiled_quickly, sign_of
 from jaxatt.rotations import Frame, exp
 
 _Scalar: TypeAlias = Float[Array, ""]
@@ -79,7 +79,7 @@ class Connection(NamedTuple):
     radial: Float[Array, "3"]
 
 
-@eqx.filter_jit
+@compiled_quickly
 def connect_rates(
     start_rate: Float[Array, "3"],
     end_rate: Float[Array, "3"],

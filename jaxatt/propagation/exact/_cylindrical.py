@@ -146,7 +146,7 @@ class CylindricalProfile(AbstractProfile):
             RuntimeError: If the given `optimizer` does not converge.
         """
         check_frame(frame)
-        check_optimizer(optimizer, None)
+        check_optimizer(optimizer)
         origin = as_single_rotation(attitude, "attitude").to(Quaternion)
         start_rate = as_vector(start_rate, "start_rate", origin.dtype)
         end_rate = as_vector(end_rate, "end_rate", origin.dtype)

@@ -2,7 +2,6 @@
 
 import math
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,7 +19,7 @@ from jaxatt.numerics import (
     split,
     take,
 )
-from jaxatt.numerics.xla import interleave, materialise
+from jaxatt.numerics.xla import compiled, interleave, materialise
 
 from ._recording import (
     Recording,
@@ -41,7 +40,7 @@ _GROUP_LEVELS = 3
 _GROUP = 2**_GROUP_LEVELS
 
 
-@eqx.filter_jit
+@compiled
 def running_product(
     times: Stamps,
     readings: Float[Array, "m 3"],

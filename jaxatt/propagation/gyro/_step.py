@@ -2,7 +2,6 @@
 
 from typing import Literal, NamedTuple, get_args
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -22,7 +21,7 @@ from jaxatt.numerics import (
     split,
     subtract,
 )
-from jaxatt.numerics.xla import materialise
+from jaxatt.numerics.xla import compiled, materialise
 from jaxatt.rotations import Quaternion, exp, unchecked_quaternion
 
 GyroMethod = Literal["hold", "constant", "slew2", "slew3", "slew3_corrected", "magnus4"]
@@ -72,7 +71,7 @@ def gyro_step(
     return _gyro_step(samples, step, method)
 
 
-@eqx.filter_jit
+@compiled
 def _gyro_step(
     samples: Float[Array, "*#batch 3 3"], step: Float[Array, "*#batch"], method: GyroMethod
 ) -> Quaternion:

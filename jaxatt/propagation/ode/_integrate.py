@@ -7,7 +7,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State, with_derivatives
-from jaxatt.numerics import FloatLike, as_duration, as_shaped
+from jaxatt.numerics import FloatLike, IntLike, as_duration, as_shaped
 from jaxatt.numerics.xla import as_portable
 from jaxatt.rotations import (
     AbstractRotation,
@@ -38,7 +38,7 @@ def integrate(
     as_quaternion: bool = True,
     solver: AdaptiveSolver | None = None,
     tolerance: float | None = None,
-    max_steps: int = DEFAULT_MAX_STEPS,
+    max_steps: IntLike = DEFAULT_MAX_STEPS,
     jump_times: FloatLike | None = None,
     throw: bool = True,
 ) -> IntegratedProfile:

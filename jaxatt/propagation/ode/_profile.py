@@ -1,8 +1,7 @@
 """The profile that a numerical integration returns."""
 
-from typing import final
+from typing import Any, final
 
-import diffrax
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
@@ -40,7 +39,7 @@ class IntegratedProfile(AbstractProfile):
     result: Result
     steps: Int[Array, "*batch"]
     _system: AbstractSystem
-    _dense: diffrax.DenseInterpolation
+    _dense: Any  # Diffrax's `DenseInterpolation`
 
     def evaluate(self, time: Float[Array, "..."]) -> State:
         """The state at an array of times, with no check of them.

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from jaxatt.motion import State, as_single_state, unchecked_state
 from jaxatt.numerics import (
     FloatLike,
+    IntLike,
     as_duration,
     as_shaped,
     join,
@@ -40,7 +41,7 @@ def simulate(
     *,
     solver: AdaptiveSolver | None = None,
     tolerance: float | None = None,
-    max_steps: int = DEFAULT_MAX_STEPS,
+    max_steps: IntLike = DEFAULT_MAX_STEPS,
     jump_times: FloatLike | None = None,
     throw: bool = True,
 ) -> IntegratedProfile:

@@ -1,20 +1,33 @@
-"""The one call to Diffrax, which every numerical integration shares."""
+"""The options and the solve that every numerical integration shares."""
 
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-import diffrax
 import equinox as eqx
 import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, PyTree
 
-from jaxatt.numerics import FloatLike, Result, as_float, first_failure, raise_on_failure
+from jaxatt.numerics import (
+    FloatLike,
+    IntLike,
+    Result,
+    as_count,
+    as_float,
+    first_failure,
+    raise_on_failure,
+)
+from jaxatt.numerics.xla import compiled_quickly
 
 from ._profile import IntegratedProfile
 from ._system import AbstractSystem
 
-AdaptiveSolver: TypeAlias = diffrax.AbstractAdaptiveSolver[Any]
-"""A Diffrax solver that estimates its error, whatever state of its own it keeps."""
+if TYPE_CHECKING:
+    import diffrax
+
+    AdaptiveSolver: TypeAlias = diffrax.AbstractAdaptiveSolver[Any]
+    """A Diffrax solver that estimates its error, whatever state of its own it keeps."""
+else:
+    AdaptiveSolver = eqx.Module
 
 # Dense output sets memory aside for every step that is allowed, used or not. So the
 # default is modest, and a request that could exhaust the memory is refused.
@@ -25,10 +38,6 @@ _LARGEST_MAX_STEPS = 2**22
 # error estimate would be mostly rounding.
 _FLOAT64_TOLERANCE = 1e-13
 _FLOAT32_TOLERANCE = 1e-6
-
-# The first step is the duration over this. Left to itself, Diffrax would start from a tiny
-# step where the motion starts from rest.
-_FIRST_STEP_DIVISOR = 64
 
 
 class Settings(NamedTuple):
@@ -43,28 +52,29 @@ class Settings(NamedTuple):
 def as_settings(
     solver: AdaptiveSolver | None,
     tolerance: float | None,
-    max_steps: int,
+    max_steps: IntLike,
     jump_times: FloatLike | None,
     like: DTypeLike,
 ) -> Settings:
     """Check a user's options. `like` is the dtype for jump times that have none."""
-    if not (solver is None or isinstance(solver, diffrax.AbstractAdaptiveSolver)):
-        raise ValueError(
-            f"solver must be an adaptive Diffrax solver such as Tsit5(), not {solver!r}"
-        )
+    from ._diffrax import as_solver
+
+    solver = as_solver(solver)
     if not (tolerance is None or (isinstance(tolerance, float) and tolerance > 0)):
         raise ValueError(f"tolerance must be a positive float, not {tolerance!r}")
-    if not (isinstance(max_steps, int) and 0 < max_steps <= _LARGEST_MAX_STEPS):
-        raise ValueError(
-            f"max_steps must be an integer from 1 to {_LARGEST_MAX_STEPS}, "
-            f"not {max_steps!r}"
-        )
+    max_steps = as_count(max_steps, "max_steps", 1, _LARGEST_MAX_STEPS)
     if jump_times is not None:
         jump_times = jnp.atleast_1d(as_float(jump_times, "jump_times", like=like))
+    # The defaults are filled in here, so that naming one compiles nothing anew.
+    tolerance = float(tolerance or _default_tolerance(like))
     return Settings(solver, tolerance, max_steps, jump_times)
 
 
-@eqx.filter_jit
+def _default_tolerance(dtype: DTypeLike) -> float:
+    return _FLOAT64_TOLERANCE if dtype == jnp.float64 else _FLOAT32_TOLERANCE
+
+
+@compiled_quickly
 def solve_system(
     system: AbstractSystem,
     first: PyTree[Array],
@@ -72,35 +82,23 @@ def solve_system(
     settings: Settings,
 ) -> IntegratedProfile:
     """Integrate from the variables `first` at time zero. A failure is in the `result`."""
-    is_float64 = duration.dtype == jnp.float64
-    default_tolerance = _FLOAT64_TOLERANCE if is_float64 else _FLOAT32_TOLERANCE
-    tolerance = settings.tolerance or default_tolerance
-    controller = diffrax.PIDController(rtol=tolerance, atol=tolerance)
-    if settings.jump_times is not None:
-        controller = diffrax.ClipStepSizeController(controller, jump_ts=settings.jump_times)
+    from ._diffrax import as_solver, solve_densely
 
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(lambda time, y, system: system.derivative(time, y)),
-        settings.solver or diffrax.Dopri8(),
-        t0=jnp.zeros_like(duration),
-        t1=duration,
-        dt0=duration / _FIRST_STEP_DIVISOR,
-        y0=first,
-        args=system,
-        saveat=diffrax.SaveAt(dense=True),
-        stepsize_controller=controller,
-        # The one adjoint that serves forward and reverse mode alike.
-        adjoint=diffrax.DirectAdjoint(),
-        max_steps=settings.max_steps,
-        throw=False,
+    dense, steps, reached_end = solve_densely(
+        system,
+        first,
+        duration,
+        as_solver(settings.solver),
+        settings.tolerance or _default_tolerance(duration.dtype),
+        settings.max_steps,
+        settings.jump_times,
     )
-    reached_end = solution.result == diffrax.RESULTS.successful
     return IntegratedProfile(
         duration=duration,
         result=first_failure((reached_end, Result.out_of_steps)),
-        steps=solution.stats["num_steps"],
+        steps=steps,
         _system=system,
-        _dense=cast(diffrax.DenseInterpolation, solution.interpolation),
+        _dense=dense,
     )
 
 

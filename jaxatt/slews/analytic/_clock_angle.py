@@ -5,7 +5,6 @@ The slew is a cubic in phi, the rotation vector from the given end, in unit time
 
 from typing import Literal, NamedTuple, TypeAlias, cast, get_args
 
-import equinox as eqx
 import jax.numpy as jnp
 import optax
 from jax import lax
@@ -33,6 +32,7 @@ from jaxatt.numerics import (
     unit,
 )
 from jaxatt.numerics.solve import check_optimizer, implicit_minimiser, minimise
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.rotations import (
     AbstractRotation,
     as_direction,
@@ -102,7 +102,7 @@ def clock_angle(
         RuntimeError: If the optimiser does not converge.
     """
     check_option(cost, "cost", get_args(Cost))
-    check_optimizer(optimizer, None)
+    check_optimizer(optimizer)
     request = checked_request(start, end, duration, None, throw=True)
     end_rate = request.end.rate
     axis = end_rate if axis is None else as_vector(axis, "axis", end_rate.dtype)
@@ -129,7 +129,7 @@ def _closed_form_angle(boundary: _Boundary) -> Float[Array, ""]:
     return dot(boundary.roll_axis, add(boundary.start_phi, mean_rate))
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _clock_angle(
     request: Request, cost: Cost, optimizer: optax.GradientTransformation | None
 ) -> tuple[Float[Array, ""], Result]:

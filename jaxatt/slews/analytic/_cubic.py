@@ -2,9 +2,9 @@
 
 from typing import NamedTuple, final
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
@@ -17,7 +17,8 @@ from jaxatt.motion import (
     over_leading_axes,
     unchecked_state,
 )
-from jaxatt.numerics import Components, FloatLike, join, multiply, split
+from jaxatt.numerics import Components, FloatLike, IntLike, as_count, join, multiply, split
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.rotations import AbstractRotation, body_motion, exp, inverse_jacobian_times, log
 from jaxatt.spacecraft import Spacecraft
 
@@ -93,8 +94,8 @@ def cubic_slew(
     duration: FloatLike,
     spacecraft: Spacecraft | None = None,
     *,
-    turns: int = 0,
-    plans: int = 1,
+    turns: IntLike = 0,
+    plans: IntLike = 1,
     throw: bool = True,
 ) -> Slew:
     """Tanygin's manoeuvre: a cubic in the rotation vector, which meets any end rates.
@@ -131,20 +132,19 @@ def cubic_slew(
         >>> print(slew.profile(60).rate.round(6))
         [0.01 0.02 0.03]
     """
-    if not (isinstance(plans, int) and 1 <= plans <= _MAX_PLANS and isinstance(turns, int)):
-        raise ValueError(
-            f"turns must be an integer, and plans an integer from 1 to {_MAX_PLANS:,}"
-        )
+    plans = as_count(plans, "plans", 1, _MAX_PLANS)
+    if not isinstance(turns, int | np.integer):
+        raise ValueError(f"turns must be an integer, not {turns!r}")
     if plans > 1 and turns not in (0, -1):
         raise ValueError(
             "a re-planned slew goes the short way (turns=0) or the long (turns=-1)"
         )
     request = checked_request(start, end, duration, spacecraft, throw)
     refuse_limits(spacecraft, "a cubic slew")
-    return check_slew(_cubic_slew(request, jnp.asarray(turns), plans), throw)
+    return check_slew(_cubic_slew(request, jnp.asarray(int(turns)), plans), throw)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _cubic_slew(request: Request, turns: Int[Array, ""], plans: int) -> Slew:
     request, valid = replace_if_invalid(request)
     start = request.start

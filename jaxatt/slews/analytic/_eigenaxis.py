@@ -16,7 +16,7 @@ from jaxatt.numerics import (
     multiply,
     split,
 )
-from jaxatt.numerics.xla import materialise
+from jaxatt.numerics.xla import compiled_quickly, materialise
 from jaxatt.rotations import AbstractRotation, Quaternion, exp, log
 from jaxatt.spacecraft import Spacecraft
 
@@ -116,7 +116,7 @@ def eigenaxis_slew(
     return check_slew(_eigenaxis_slew(request, least == "acceleration"), throw)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _eigenaxis_slew(request: Request, smooth: bool) -> Slew:
     request, valid = replace_if_invalid(request)
     duration = request.duration

@@ -3,7 +3,6 @@
 import itertools
 from typing import final
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,6 +20,7 @@ from jaxatt.numerics import (
     split,
     unit,
 )
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.rotations import (
     AbstractRotation,
     EulerAngles,
@@ -124,7 +124,7 @@ def euler_angle_slew(
     return check_slew(_euler_angle_slew(request, sun), throw)
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _euler_angle_slew(request: Request, sun: Float[Array, "3"]) -> Slew:
     request, valid = replace_if_invalid(request)
     duration = request.duration

@@ -27,6 +27,7 @@ from jaxatt.numerics import (
     split,
     unit,
 )
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.propagation import (
     AbstractSystem,
     CylindricalProfile,
@@ -73,7 +74,7 @@ def rigger_invariants(profile: AbstractProfile, time: FloatLike) -> RiggerInvari
     return _invariants(profile, as_float(time, "time", like=float_dtype(profile)))
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _invariants(profile: AbstractProfile, time: Float[Array, "..."]) -> RiggerInvariants:
     state, derivative = jax.jvp(profile.evaluate, (time,), (jnp.ones_like(time),))
     jerk = derivative.acceleration

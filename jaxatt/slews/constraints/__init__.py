@@ -14,7 +14,13 @@ from ._base import (
     values_along,
 )
 from ._cones import KeepIn, KeepOut
-from ._names import LIMIT_NAMES, ConstraintsLike, named_constraints
+from ._names import (
+    LIMIT_NAMES,
+    ConstraintsLike,
+    named_constraints,
+    with_names,
+    without_names,
+)
 from ._path import PathConstraint, PathFunction
 from ._perpendicular import Perpendicular
 
@@ -33,4 +39,6 @@ __all__ = [
     "named_constraints",
     "on_slew_clock",
     "values_along",
+    "with_names",
+    "without_names",
 ]

@@ -1,10 +1,14 @@
 """The names under which a slew reports its margins and sensitivities."""
 
 from collections.abc import Sequence
-from typing import TypeAlias, cast
+from typing import TypeAlias, TypeVar, cast
+
+from jaxatt.numerics import build_unchecked
 
 from ._base import AbstractConstraint
 from ._path import PathConstraint, PathFunction
+
+_Value = TypeVar("_Value")
 
 ConstraintsLike: TypeAlias = (
     Sequence[AbstractConstraint | PathFunction] | AbstractConstraint | PathFunction
@@ -29,3 +33,27 @@ def named_constraints(constraints: ConstraintsLike) -> dict[str, AbstractConstra
             raise ValueError(f"the constraint name {name!r} is taken; choose another")
         named[name] = constraint
     return named
+
+
+def without_names(
+    constraints: dict[str, AbstractConstraint],
+) -> tuple[dict[str, AbstractConstraint], dict[str, str]]:
+    """The constraints under keys that do not depend on their names, and each key's name.
+
+    A compiled solver that is given these serves any names.
+    """
+    unnamed = {}
+    names = {}
+    by_kind = sorted(constraints.items(), key=lambda item: item[1]._kind)
+    for index, (name, constraint) in enumerate(by_kind):
+        key = f"constraint_{index:03}"
+        fields = vars(constraint) | {"name": None}
+        unnamed[key] = build_unchecked(type(constraint), **fields)
+        names[key] = name
+    return unnamed, names
+
+
+def with_names(values: dict[str, _Value], names: dict[str, str]) -> dict[str, _Value]:
+    """Undo `without_names` for some results, which are sorted as JAX would leave them."""
+    renamed = {names.get(key, key): value for key, value in values.items()}
+    return {name: renamed[name] for name in sorted(renamed)}

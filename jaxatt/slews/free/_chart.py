@@ -25,6 +25,7 @@ from jaxatt.numerics import (
     split,
     values_at_nodes,
 )
+from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import JacobianTerms, body_motion, inverse_jacobian_times
 
 from .._problem import Body, Problem, effort
@@ -102,7 +103,10 @@ def chart_cost(interior: Float[Array, " n"], chart: Chart) -> Float[Array, ""]:
     nodes = node_count(chart.body)
     phi, phi_dot, phi_ddot = values_at_nodes(chart.end_terms, interior, nodes)
     rate, acceleration = body_motion(phi, phi_dot, phi_ddot, _jacobian_terms(dot(phi, phi)))
-    efforts = effort(chart.body, rate, acceleration)
+    # Stored, or XLA would work these out again for each component of the gradient.
+    if chart.body is not None:
+        rate, acceleration = materialise((rate, acceleration))
+    efforts = materialise(effort(chart.body, rate, acceleration))
     _, weights = gauss_nodes(nodes)
     return jnp.sum(weights.astype(interior.dtype) * dot(efforts, efforts))
 

@@ -5,10 +5,13 @@ for each duration of the slew.
 """
 
 import math
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float
 
 from jaxatt.numerics import (
@@ -20,15 +23,11 @@ from jaxatt.numerics import (
     transform,
     values_at_nodes,
 )
-from jaxatt.numerics.solve import minimise
-from jaxatt.numerics.xla import map_where
+from jaxatt.numerics.solve import Minimum, minimise_where
 
 from .._problem import Body, Problem
 from ._candidates import Candidate, best_of, cost_scale, is_resolved
 from ._chart import WAYS, Chart, chart_cost, interior_count, node_count
-
-# Descents that run side by side in a batch. A group waits for its slowest member.
-_LANES = 32
 
 # Above this scalar part of the turn, the long way is too near a full turn for a chart.
 _NEARBY = 0.9
@@ -99,15 +98,16 @@ def search_charts(
     tried = needed & promising & (ways * problem.turn[3] > -_NEARBY)
     sizes = cost_scale(problem, estimates + _LEAST_COST_SHARE * rate_cost)
 
-    def descend(
-        row: tuple[Float[Array, "3 4"], Float[Array, ""], Float[Array, ""]],
-    ) -> Candidate:
-        end_terms, way, size = row
-        return _descend(Chart(end_terms, problem.body), way, size, optimizer, max_steps)
-
-    found = map_where(
-        descend, tried, (end_terms, ways, sizes), _LANES, difficulty=estimates
+    body = problem.body
+    inverse_inertia = None if body is None else inverse_3x3(body.inertia)
+    body, inverse_inertia = jax.tree.map(
+        lambda x: jnp.broadcast_to(x, (len(WAYS), *x.shape)), (body, inverse_inertia)
     )
+    scaled = _ScaledChart(Chart(end_terms, body), sizes, inverse_inertia)
+    start = _first_unknowns(problem.body, sizes.dtype)
+    minima = minimise_where(_scaled_cost, tried, start, scaled, optimizer, max_steps)
+    found = jax.vmap(_as_candidate)(minima, scaled, ways)
+    found = found._replace(converged=found.converged & tried)
     best = best_of(found, tried)
     unfinished = tried & ~(found.converged & found.resolved)
     rivals = unfinished & (found.cost < _RIVAL_FACTOR * best.cost)
@@ -136,39 +136,42 @@ def _trial_factor(problem: Problem) -> Float[Array, ""]:
     return _FACTOR_FOR_BODY * factor + _FACTOR_PER_SQUARED_MOMENTUM * squared_momentum
 
 
-def _descend(
-    chart: Chart,
-    way: Float[Array, ""],
-    size: Float[Array, ""],
-    optimizer: optax.GradientTransformation | None,
-    max_steps: int,
-) -> Candidate:
-    """The optimum near a chart's cubic, whose cost is about `size` squared."""
-    count = interior_count(chart.body)
-    guess = np.zeros((3, count), size.dtype)
-    if chart.body is None:
-        preconditioner = size
-        tolerance = _ACCELERATION_TOLERANCE
-    else:
-        # Unknowns in units of torque keep the Hessian near the identity.
-        preconditioner = size * inverse_3x3(chart.body.inertia)
-        tolerance = _TORQUE_TOLERANCE
+class _ScaledChart(NamedTuple):
+    """A chart, with unknowns and a cost that keep the Hessian near the identity."""
+
+    chart: Chart
+    size: Float[Array, "*way"]
+    """The root of the cost, roughly."""
+    inverse_inertia: Float[Array, "*way 3 3"] | None
+    """With a body, the unknowns are in units of torque."""
+
+    def interior(self, unknowns: Float[Array, " n"]) -> Float[Array, " n"]:
+        if self.inverse_inertia is None:
+            return self.size * unknowns
+        by_axis = tuple(jnp.split(self.size * unknowns, 3))
+        return jnp.concatenate(transform(self.inverse_inertia, by_axis))
+
+
+def _scaled_cost(unknowns: Float[Array, " n"], scaled: _ScaledChart) -> Float[Array, ""]:
+    return chart_cost(scaled.interior(unknowns), scaled.chart) * (0.5 / scaled.size**2)
+
+
+def _first_unknowns(body: Body | None, dtype: DTypeLike) -> Float[Array, " n"]:
+    guess = np.zeros((3, interior_count(body)), dtype)
+    if body is not None:
         guess[:, :2] = _SADDLE_NUDGE
+    return jnp.asarray(guess.ravel())
 
-    def interior_of(unknowns: Float[Array, " n"]) -> Float[Array, " n"]:
-        if chart.body is None:
-            return preconditioner * unknowns
-        by_axis = unknowns.reshape(3, count)
-        return jnp.matmul(preconditioner, by_axis, precision="highest").ravel()
 
-    def objective(unknowns: Float[Array, " n"]) -> Float[Array, ""]:
-        return chart_cost(interior_of(unknowns), chart) * (0.5 / size**2)
-
-    minimum = minimise(objective, jnp.asarray(guess.ravel()), optimizer, max_steps)
-    interior = interior_of(minimum.point)
-    phi, _, _ = values_at_nodes(chart.end_terms, interior, node_count(chart.body))
-    resolved = is_resolved(minimum.point.reshape(3, count), tolerance)
+def _as_candidate(
+    minimum: Minimum, scaled: _ScaledChart, way: Float[Array, ""]
+) -> Candidate:
+    end_terms, body = scaled.chart
+    interior = scaled.interior(minimum.point)
+    phi, _, _ = values_at_nodes(end_terms, interior, node_count(body))
+    tolerance = _ACCELERATION_TOLERANCE if body is None else _TORQUE_TOLERANCE
+    resolved = is_resolved(minimum.point.reshape(3, -1), tolerance)
     # The cost's series hold only up to this angle.
     resolved &= jnp.all(dot(phi, phi) < BOUNDED_ANGLE**2)
-    cost = 2 * size**2 * minimum.value
+    cost = 2 * scaled.size**2 * minimum.value
     return Candidate(interior, way, cost, minimum.steps, minimum.converged, resolved)

@@ -4,7 +4,8 @@ Two searches run without derivatives, and the optimality conditions at the winne
 them. Either's result is restated as the terms of a quaternion polynomial.
 """
 
-import equinox as eqx
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import optax
 from jax import lax
@@ -12,6 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.numerics import Result, first_failure
 from jaxatt.numerics.solve import Objective, implicit_minimiser, implicit_minimum
+from jaxatt.numerics.xla import compiled_quickly, is_lean, require_full_if
 
 from .._options import Options
 from .._problem import Problem, mean_inertia, scaled_problem
@@ -34,7 +36,15 @@ _MAX_STEPS = 320
 _MAX_STEPS_OF_ANY_OPTIMIZER = 8000
 
 
-@eqx.filter_jit
+class _Search(NamedTuple):
+    """The options that matter here, with their defaults filled in."""
+
+    optimizer: optax.GradientTransformation | None
+    max_steps: int
+    resolution: int | None
+    """That of the general search, or None to leave it out."""
+
+
 def free_slew(
     request: Request,
     options: Options,
@@ -44,8 +54,17 @@ def free_slew(
     """Try the fast search, then the general one if that is not enough.
 
     Unless `thorough`, the general search is left out, which halves the time to compile,
-    and what needed it is reported as unresolved.
+    and what needed it is reported as unresolved. A lean program leaves it out too.
     """
+    optimizer = options.optimizer
+    default_steps = _MAX_STEPS if optimizer is None else _MAX_STEPS_OF_ANY_OPTIMIZER
+    resolution = (options.resolution or _DEFAULT_RESOLUTION) if thorough else None
+    search = _Search(optimizer, options.max_steps or default_steps, resolution)
+    return _free_slew(request, search, penalty)
+
+
+@compiled_quickly
+def _free_slew(request: Request, search: _Search, penalty: Penalty | None) -> Slew:
     safe, valid = replace_if_invalid(request)
     safe = guess_end_roll(safe, fastest=False)
     duration = safe.duration
@@ -54,7 +73,7 @@ def free_slew(
     scaled_penalty = None
     if penalty is not None:
         scaled_penalty = ScaledPenalty(penalty, safe.start, duration, cost_unit)
-    best = _search(problem, safe.roll_axis, scaled_penalty, options, thorough)
+    best = _search(problem, safe.roll_axis, scaled_penalty, search)
 
     coefficients, cost = optax.tree.where(
         valid, (best.coefficients.T, best.cost * cost_unit), (jnp.nan, jnp.nan)
@@ -78,22 +97,20 @@ def _search(
     problem: Problem,
     roll_axis: Float[Array, "3"] | None,
     penalty: ScaledPenalty | None,
-    options: Options,
-    thorough: bool,
+    search: _Search,
 ) -> Candidate:
     """The best optimum of the searches that apply."""
-    optimizer = options.optimizer
-    resolution = options.resolution or _DEFAULT_RESOLUTION
-    default_steps = _MAX_STEPS if optimizer is None else _MAX_STEPS_OF_ANY_OPTIMIZER
-    max_steps = options.max_steps or default_steps
-
+    optimizer, max_steps, resolution = search
     in_chart = None
     conclusive = jnp.array(False)
     # A chart has no place for a free roll or a penalty.
     if roll_axis is None and penalty is None:
         in_chart, conclusive = _solve_in_chart(problem, optimizer, max_steps)
-        if not thorough:
+        if resolution is None:
             return in_chart._replace(resolved=conclusive)
+        if is_lean():
+            return _pad_terms(require_full_if(~conclusive, in_chart), resolution)
+    assert resolution is not None
     signed = SignedProblem(problem, jnp.ones((), problem.turn.dtype), roll_axis, penalty)
     return _solve_in_general(
         signed, in_chart, ~conclusive, resolution, optimizer, max_steps
@@ -145,8 +162,13 @@ def _solve_in_general(
     best = best._replace(coefficients=coefficients, cost=cost)
     if in_chart is None:
         return best
-    padded = jnp.pad(in_chart.coefficients, ((0, 0), (0, resolution - PROJECTED_TERMS)))
-    return optax.tree.where(used, best, in_chart._replace(coefficients=padded))
+    return optax.tree.where(used, best, _pad_terms(in_chart, resolution))
+
+
+def _pad_terms(in_chart: Candidate, resolution: int) -> Candidate:
+    """The fast search's optimum, with as many terms as the general search's."""
+    padding = ((0, 0), (0, resolution - PROJECTED_TERMS))
+    return in_chart._replace(coefficients=jnp.pad(in_chart.coefficients, padding))
 
 
 def _at_rest_unless(used: Bool[Array, ""], problem: Problem) -> Problem:

@@ -1,5 +1,7 @@
 """Slews under limits and constraints: from a request to a `Slew`."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,21 +19,22 @@ from jaxatt.numerics.optimal_control import (
     slopes,
     solve,
 )
-from jaxatt.numerics.xla import quick_jit
+from jaxatt.numerics.xla import compiled_solver
 from jaxatt.rotations import log
+from jaxatt.spacecraft import Spacecraft
 
 from .._options import Options
-from .._request import Request
+from .._request import Request, in_state_dtype
 from .._slew import Slew
 from .._turns import short_turn
-from ..constraints import AbstractConstraint
+from ..constraints import AbstractConstraint, is_equality, with_names, without_names
 from ._eigenaxis import eigenaxis_duration, eigenaxis_mesh
 from ._ends import broken_ends, end_margins
-from ._posed import Posed, pose
+from ._posed import Posed, can_fill_wheels, is_compensated, pose
 from ._problem import SlewProblem, slew_problem
 from ._profile import PiecewiseProfile, Plan, effort_of
 from ._report import margins_of, sensitivities_of
-from ._starts import choose_starts, survey_routes
+from ._starts import choose_starts, default_starts, survey_routes
 
 _MAX_STEPS = 120
 
@@ -52,8 +55,30 @@ _AUDIT_TIMES = 384
 _AUDIT_TIMES_WITH_FUNCTIONS = 2048
 
 
-@quick_jit
 def constrained_slew(
+    request: Request,
+    constraints: dict[str, AbstractConstraint],
+    fastest: bool,
+    options: Options,
+) -> Slew:
+    """Names, precisions and defaults are settled here, so that they compile nothing."""
+    unnamed, names = without_names(in_state_dtype(constraints, request))
+    spacecraft = request.spacecraft
+    options = options._replace(
+        max_steps=options.max_steps or _MAX_STEPS,
+        resolution=options.resolution or _default_pieces(spacecraft, constraints, fastest),
+        starts=options.starts or default_starts(spacecraft, bool(constraints)),
+    )
+    slew = _constrained_slew(request, unnamed, fastest, options)
+    return dataclasses.replace(
+        slew,
+        margins=with_names(slew.margins, names),
+        sensitivities=with_names(slew.sensitivities, names),
+    )
+
+
+@compiled_solver
+def _constrained_slew(
     request: Request,
     constraints: dict[str, AbstractConstraint],
     fastest: bool,
@@ -67,7 +92,8 @@ def constrained_slew(
     standing = _is_standing(posed, turn)
     wanted = valid & ends_hold & ~standing
 
-    pieces = options.resolution or _default_pieces(posed)
+    pieces = options.resolution
+    assert pieces is not None
     settings = _settings(posed, options, pieces)
     fractions, mesh_pullback, timing = eigenaxis_mesh(posed, turn, pieces)
     eigenaxis = eigenaxis_duration(posed, turn, timing)
@@ -140,12 +166,14 @@ def _is_standing(posed: Posed, turn: Float[Array, "3"]) -> Bool[Array, ""]:
     return is_unturned & jnp.all(posed.request.start.rate == posed.request.end.rate)
 
 
-def _default_pieces(posed: Posed) -> int:
-    if posed.has_equality:
+def _default_pieces(
+    spacecraft: Spacecraft | None, constraints: dict[str, AbstractConstraint], fastest: bool
+) -> int:
+    if any(map(is_equality, constraints.values())):
         return _PIECES_WITH_EQUALITY
-    if posed.fastest:
-        return _LINEAR_PIECES if posed.equations.compensated else _CONSTANT_PIECES
-    return _LINEAR_PIECES_ON_FULL_WHEELS if posed.can_fill_wheels else _LINEAR_PIECES
+    if fastest:
+        return _LINEAR_PIECES if is_compensated(spacecraft) else _CONSTANT_PIECES
+    return _LINEAR_PIECES_ON_FULL_WHEELS if can_fill_wheels(spacecraft) else _LINEAR_PIECES
 
 
 def _settings(posed: Posed, options: Options, pieces: int) -> Settings:

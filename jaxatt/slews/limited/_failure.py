@@ -1,19 +1,18 @@
 """The cause of a failure, in words. This runs on the host, on values that are known."""
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jaxatt.numerics import Result
-from jaxatt.numerics.xla import is_traced
+from jaxatt.numerics.xla import compiled_quickly, is_traced
 from jaxatt.rotations import RotationVector
 from jaxatt.spacecraft import EquationsOfMotion, momentum_margin
 
-from .._request import Request
+from .._request import Request, in_state_dtype
 from .._slew import Slew
-from ..constraints import AbstractConstraint
+from ..constraints import AbstractConstraint, with_names, without_names
 from ._ends import broken_ends, end_margins
 from ._posed import pose
 
@@ -27,7 +26,7 @@ _ROLLS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
 _BLAME_SHARE = 0.1
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _end_shortfalls(
     request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
 ) -> dict[str, Float[Array, "2 ..."]]:
@@ -43,7 +42,8 @@ def refuse_bad_ends(
     """Name a bound that known ends break, without the wait for the solver to compile."""
     if is_traced((request, constraints)):
         return
-    shortfalls = _end_shortfalls(request, constraints, fastest)
+    unnamed, names = without_names(in_state_dtype(constraints, request))
+    shortfalls = with_names(_end_shortfalls(request, unnamed, fastest), names)
     if is_traced(shortfalls):
         return
     for name, shortfall in shortfalls.items():

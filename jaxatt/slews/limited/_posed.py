@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool
 
 from jaxatt.spacecraft import EquationsOfMotion, Spacecraft
 
-from .._request import Request, in_state_dtype, limits_of, replace_if_invalid
+from .._request import Request, limits_of, replace_if_invalid
 from ..analytic import guess_end_roll
 from ..constraints import AbstractCondition, AbstractConstraint
 
@@ -31,8 +31,7 @@ class Posed(eqx.Module):
 
     @property
     def can_fill_wheels(self) -> bool:
-        """A coast on full wheels can zigzag in many ways, so it needs a wider search."""
-        return "wheel_max_momentum" in self.equations.limits
+        return can_fill_wheels(self.spacecraft)
 
     @property
     def has_clock(self) -> bool:
@@ -42,6 +41,24 @@ class Posed(eqx.Module):
     def has_functions(self) -> bool:
         """Whether a user's code is among the constraints."""
         return any(condition.has_function for condition in self.conditions.values())
+
+
+def is_compensated(spacecraft: Spacecraft | None) -> bool:
+    """Whether the wheels' commands leave the gyroscopic torque to the equations of motion.
+
+    At a steady rate the momentum in the wheels turns, so their torque must vary. Commands
+    that only approximated it would set off a nutation, which breaks the rate's limit.
+    """
+    if spacecraft is None:
+        return False
+    return spacecraft.wheels is not None and spacecraft.max_rate is not None
+
+
+def can_fill_wheels(spacecraft: Spacecraft | None) -> bool:
+    """A coast on full wheels can zigzag in many ways, so it needs a wider search."""
+    if spacecraft is None or spacecraft.wheels is None:
+        return False
+    return spacecraft.wheels.max_momentum is not None
 
 
 def pose(
@@ -55,15 +72,12 @@ def pose(
         spacecraft = Spacecraft(jnp.ones(3, request.duration.dtype))
     if fastest:
         valid &= jnp.any(jnp.isfinite(jnp.concatenate(limits_of(spacecraft))))
-    constraints = dict(sorted(in_state_dtype(constraints, request).items()))
+    constraints = dict(sorted(constraints.items()))
     conditions = {
         name: constraint._condition(request.start)
         for name, constraint in constraints.items()
     }
     for leaf in jax.tree.leaves(conditions):
         valid &= ~jnp.any(jnp.isnan(leaf))
-    # At a steady rate the momentum in the wheels turns, so their torque must vary. Commands
-    # that only approximated it would set off a nutation, which breaks the rate's limit.
-    coasts = spacecraft.wheels is not None and spacecraft.max_rate is not None
-    equations = EquationsOfMotion.of(spacecraft, compensated=coasts)
+    equations = EquationsOfMotion.of(spacecraft, compensated=is_compensated(spacecraft))
     return Posed(request, spacecraft, equations, conditions, fastest), valid

@@ -10,12 +10,13 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxatt.numerics import dot, join, norm, split
 from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory, ties_with
 from jaxatt.numerics.xla import materialise
+from jaxatt.spacecraft import Spacecraft
 
 from ..constraints import PathVariables, values_along
 from ._eigenaxis import ramp_shares
 from ._eigenaxis_timing import EigenaxisTiming
 from ._mesh import SHORTEST_RAMP
-from ._posed import Posed
+from ._posed import Posed, can_fill_wheels
 from ._problem import SlewProblem, Units
 from ._routes import Routes, route_paths, route_table
 from ._timing import likely_durations, loads_of
@@ -209,13 +210,24 @@ class RouteStarts(Starts):
         return jnp.where(jnp.any(tried), later, place == 0)
 
 
+def default_starts(spacecraft: Spacecraft | None, has_constraints: bool) -> int | None:
+    """The number of starts, or None where it depends on whether the wheels fill."""
+    if can_fill_wheels(spacecraft):
+        return None
+    return _fewest_starts(has_constraints)
+
+
+def _fewest_starts(has_constraints: bool) -> int:
+    return _STARTS_WITH_CONSTRAINTS if has_constraints else _STARTS
+
+
 def choose_starts(
     problem: SlewProblem, survey: Survey, to_beat: Float[Array, ""], count: int | None
 ) -> RouteStarts:
     """The `count` best routes, and some spare. A slew is known that takes `to_beat`."""
     routes = survey.routes
     units = survey.units
-    most = count or (_STARTS_WITH_CONSTRAINTS if problem.conditions else _STARTS)
+    most = count or _fewest_starts(bool(problem.conditions))
     wanted = jnp.array(most, jnp.int32)
     if count is None and survey.fills_wheels is not None:
         most = _STARTS_ON_FULL_WHEELS

@@ -9,7 +9,7 @@ import pytest
 
 from jaxatt.numerics.xla._platform import on_this_platform
 from jaxatt.numerics.xla._pooled import call_pooled
-from jaxatt.numerics.xla._quick_jit import quick_jit
+from jaxatt.numerics.xla._program import compiled_quickly
 from jaxatt.numerics.xla._storage import materialise
 from jaxatt.numerics.xla._traced import Traced, is_traced
 from support.data import ROOT
@@ -20,9 +20,22 @@ X = np.array([0.0, -1.5, 3.0])
 @pytest.mark.parametrize(
     ("module", "files"),
     [
-        ("core", ["_traced.py", "_pooled.py"]),
-        ("extend", ["_storage.py", "_pooled.py", "_quick_jit.py"]),
-        ("interpreters", ["_storage.py", "_pooled.py"]),
+        ("core", ["_traced.py", "_pooled.py", "_check.py", "_staged.py"]),
+        (
+            "extend",
+            [
+                "_storage.py",
+                "_pooled.py",
+                "_program.py",
+                "_check.py",
+                "_staged.py",
+                "_host_checks.py",
+            ],
+        ),
+        (
+            "interpreters",
+            ["_storage.py", "_pooled.py", "_staged.py", "_check.py", "_host_checks.py"],
+        ),
     ],
 )
 def test_each_is_used_in_few_files(module, files):
@@ -71,8 +84,8 @@ def test_a_pooled_function_sees_the_rows_of_every_vmap():
     np.testing.assert_allclose(shares, 10 + values.T / 15, rtol=1e-15)
 
 
-def test_a_quick_jit_may_be_nested_whatever_is_traced():
-    apply = quick_jit(lambda function, x: function(x))
+def test_a_program_may_be_nested_whatever_is_traced():
+    apply = compiled_quickly(lambda function, x: function(x))
 
     def scaled(gain):
         return apply(lambda x: gain * x, jnp.array(2.0))
