@@ -1,13 +1,10 @@
-"""What a run shows on the terminal."""
+"""What a finished run shows on the terminal."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 from rich import box
 from rich.console import Console
-from rich.markup import escape
-from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -17,34 +14,8 @@ from jaxatt.studies.runner import Report, Row
 _MAX_COLUMNS = 6
 _MAX_CELL_LENGTH = 60
 
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of the cases done and their total. Only a terminal shows a bar."""
-    console = Console(stderr=True)
-    bar = Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    with bar:
-        task = bar.add_task("Reading", total=None)
-
-        def update(done: int, total: int) -> None:
-            stage = _name_stage(done, total)
-            bar.update(task, description=stage, completed=done, total=total)
-
-        yield update
-
-
-def _name_stage(done: int, total: int) -> str:
-    if done == total:
-        return "Writing"
-    if done == 0:
-        return "Compiling"
-    return "Solving"
+# People read these in degrees. The files keep SI.
+_IN_DEGREES = {"rad": "deg", "rad/s": "deg/s"}
 
 
 def print_report(report: Report) -> None:
@@ -52,18 +23,20 @@ def print_report(report: Report) -> None:
     # A case's name is text, whatever it contains.
     console = Console(highlight=False, markup=False)
     if report.preview:
-        console.print(_make_table(report.preview))
+        console.print(_make_table(report.preview, report.units))
     for remark in report.remarks:
         console.print(remark, soft_wrap=True)
     console.print(_describe_outcome(report), soft_wrap=True)
 
 
-def _make_table(rows: Sequence[Row]) -> Table:
+def _make_table(rows: Sequence[Row], units: Mapping[str, str]) -> Table:
     names = _choose_columns(rows)
-    headers = [escape(name) for name in names]
-    table = Table(*headers, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+    headers = [Text(_name_column(name, units.get(name))) for name in names]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+    for header in headers:
+        table.add_column(header)
     for row in rows:
-        cells = [Text(_format_cell(row[name])) for name in names]
+        cells = [Text(_format_cell(row[name], units.get(name))) for name in names]
         table.add_row(*cells)
     return table
 
@@ -80,8 +53,17 @@ def _choose_columns(rows: Sequence[Row]) -> list[str]:
     return names
 
 
-def _format_cell(value: object) -> str:
+def _name_column(name: str, unit: str | None) -> str:
+    """The name, with any unit on a line below it."""
+    if unit is None:
+        return f"{name}\n"
+    return f"{name}\n[{_IN_DEGREES.get(unit, unit)}]"
+
+
+def _format_cell(value: object, unit: str | None = None) -> str:
     if isinstance(value, float):
+        if unit in _IN_DEGREES:
+            value = math.degrees(value)
         return "" if math.isnan(value) else f"{value:.6g}"
     text = str(value)[:_MAX_CELL_LENGTH]
     return "".join(character if character.isprintable() else " " for character in text)

@@ -7,8 +7,8 @@ from jaxatt.studies.config import Override
 from jaxatt.studies.runner import Cluster, Report, run
 
 from ._assignments import parse_assignment
-from ._console import progress_bar
 from ._jax_settings import configure_jax
+from ._progress import show_progress
 
 
 def run_with_progress(
@@ -21,7 +21,7 @@ def run_with_progress(
     cluster: Cluster,
 ) -> Report | None:
     """Run a config under a progress bar. `overrides` are the values of `--set`."""
-    with progress_bar() as progress:
+    with show_progress() as progress:
         return run(
             config,
             out=out,

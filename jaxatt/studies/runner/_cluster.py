@@ -1,8 +1,10 @@
 """Several processes that share one run, on JAX's own distributed runtime."""
 
+import atexit
 import dataclasses
+import functools
 import os
-from typing import Protocol, Self, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import jax
 
@@ -59,13 +61,11 @@ class Cluster:
         return self.rank == 0
 
     def join(self) -> None:
-        """Connect to the others. This must come before JAX makes its first array."""
+        """Connect to the others. This must come before JAX starts its devices."""
         if self.coordinator is None:
             return
-        # No collectives are needed, so none may open a socket.
-        jax.config.update("jax_cpu_collectives_implementation", None)
         jax.config.update("jax_enable_preemption_service", False)
-        jax.distributed.initialize(
+        _connection().initialize(
             self.coordinator,
             self.size,
             self.rank,
@@ -76,8 +76,7 @@ class Cluster:
             # JAX would otherwise listen on every interface.
             coordinator_bind_address=self.coordinator,
         )
-        # The processes start their devices together, even one with no cases to solve.
-        jax.local_devices()
+        atexit.register(_connection().shutdown)
 
     def wait(self, name: str) -> None:
         """Wait for all the others. If one dies, JAX ends this process with an error."""
@@ -109,10 +108,19 @@ class _Client(Protocol):
     def blocking_key_value_get(self, name: str, timeout_ms: int, /) -> str: ...
 
 
-def _client() -> _Client:
-    # JAX's public barriers run a collective; its client's own do not. The import is here
-    # so that a run in one process survives a JAX that has moved it.
-    from jax._src.distributed import global_state
+@functools.cache
+def _connection() -> Any:
+    """What `jax.distributed.initialize` would set up, but unknown to the rest of JAX.
 
-    assert global_state.client is not None, "the cluster has not been joined"
-    return global_state.client
+    No collectives are needed. Each process thus numbers its devices as if it were alone,
+    and all of them can read and write the same compiled code.
+    """
+    # The import is here so that a run in one process survives a JAX that has moved it.
+    from jax._src.distributed import State
+
+    return State()
+
+
+def _client() -> _Client:
+    assert _connection().client is not None, "the cluster has not been joined"
+    return _connection().client

@@ -54,6 +54,8 @@ class Report:
     preview: list[Row]
     """The first few rows, and the first few that failed."""
     remarks: list[str]
+    units: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The SI unit of each column that has one."""
 
 
 class Tally(NamedTuple):

@@ -1,10 +1,14 @@
 """Run a config: solve its cases block by block, then plot and summarise them."""
 
+import contextlib
+import importlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from threading import Thread
 
 import numpy as np
 
@@ -17,6 +21,7 @@ from ._folder import ResultFolder
 from ._folder_names import default_folder
 from ._inputs import RunInputs
 from ._report import Report, summarise, tally_results
+from ._workers import share_cores, solve_in_workers
 
 
 def run(
@@ -39,7 +44,7 @@ def run(
         overwrite: Whether to replace earlier results.
         resume: Whether to keep the finished blocks of an interrupted run.
         cluster: This process's place among those that share the run.
-        progress: Called with the number of cases done, and their total.
+        progress: Called with the number of cases done, of all that this process must do.
         configure_jax: Called with the config's precision, before any array is made.
 
     Returns:
@@ -69,7 +74,13 @@ def run(
         return _report_earlier_run(folder) if cluster.is_first else None
 
     solve_time = time.perf_counter()
-    _solve_share(study, folder, cluster, progress)
+    if config.output.plots and cluster.is_first:
+        # Matplotlib loads while XLA, which does not hold Python's lock, is at work.
+        Thread(target=importlib.import_module, args=["matplotlib.figure"]).start()
+    prepare_worker = partial(
+        _prepare_worker, path, overrides, configure_jax, inputs.fingerprint, folder
+    )
+    _solve_share(study, folder, cluster, progress, prepare_worker)
     cluster.wait("solved")
     if not cluster.is_first:
         return None
@@ -87,8 +98,9 @@ def run(
         config, study.count, tally.statuses, cluster.size, inputs.fingerprint, timings
     )
     remarks = study.remarks(folder.draft, tally.numeric_columns)
+    units = {"duration": "s", **study.units}
     folder.finish(summary, config.output.parquet)
-    return Report(folder.path, summary, tally.preview, remarks)
+    return Report(folder.path, summary, tally.preview, remarks, units)
 
 
 def _check_task(source: ConfigFile) -> None:
@@ -127,27 +139,67 @@ def _report_earlier_run(folder: ResultFolder) -> Report:
     return Report(folder.path, folder.read_summary(), preview=[], remarks=remarks)
 
 
+def _index_of(study: Study, block: int) -> np.ndarray:
+    """The numbers of a block's cases."""
+    first = block * study.block_size
+    return np.arange(first, min(first + study.block_size, study.count))
+
+
 def _solve_share(
     study: Study,
     folder: ResultFolder,
     cluster: Cluster,
     progress: Callable[[int, int], None],
+    prepare_worker: Callable[[], Callable[[int], None]],
 ) -> None:
     """Solve this process's unfinished blocks. They are dealt to the processes in turn."""
+    share = range(cluster.rank, folder.chunks.count, cluster.size)
+    blocks = [number for number in share if not folder.chunks.has(number)]
+    total = sum(len(_index_of(study, number)) for number in blocks)
+    done = 0
+    study.listener = lambda count: progress(done + count, total)
+    progress(done, total)
+
+    # Whoever starts several processes has already shared the cores out.
+    cores = share_cores(total, len(blocks)) if cluster.size == 1 else []
+    if cores:
+        solving = solve_in_workers(prepare_worker, blocks, cores)
+    else:
+        solving = _solve_here(study, folder, blocks)
+    with contextlib.closing(solving):
+        for number in solving:
+            done += len(_index_of(study, number))
+            progress(done, total)
+
+
+def _solve_here(
+    study: Study, folder: ResultFolder, blocks: Sequence[int]
+) -> Generator[int, None, None]:
+    """Yield each block once it is solved. It is written out while the next one is."""
     saving: Future[None] | None = None
-    # Each block is written out while the next one is solved.
     with ThreadPoolExecutor(max_workers=1) as writer:
-        for number in range(cluster.rank, folder.chunks.count, cluster.size):
-            first = number * study.block_size
-            progress(first, study.count)
-            if folder.chunks.has(number):
-                continue
-            end = min(first + study.block_size, study.count)
-            block = study.solve(np.arange(first, end))
+        for number in blocks:
+            block = study.solve(_index_of(study, number))
             # Waiting bounds the blocks in memory, and raises any error of the writer's.
             if saving is not None:
                 saving.result()
             saving = writer.submit(folder.save, number, block)
+            yield number
     if saving is not None:
         saving.result()
-    progress(study.count, study.count)
+
+
+def _prepare_worker(
+    path: Path,
+    overrides: Sequence[Override],
+    configure_jax: Callable[[str], None],
+    fingerprint: str,
+    folder: ResultFolder,
+) -> Callable[[int], None]:
+    """In a new process, read the run again. Return what solves and saves a block."""
+    source = ConfigFile.read(path, overrides)
+    configure_jax(source.precision)
+    config, study = _load_study(source)
+    if RunInputs(config, study.block_size).fingerprint != fingerprint:
+        raise file_error(path, None, "the config or its files changed as the run began")
+    return lambda number: folder.save(number, study.solve(_index_of(study, number)))

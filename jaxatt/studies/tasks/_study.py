@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import ClassVar
 
@@ -51,11 +51,21 @@ class Study(abc.ABC):
         block_size: The number of cases in each call of `solve`, and so the most work that
             an interruption loses. It must follow from the config alone, and not from the
             machine, or the run could not be resumed on another.
+        units: The SI unit of each column that has one, for the preview. That of `duration`
+            is known.
+        listener: Set by the runner, to hear of `count_solved`.
     """
 
     Config: ClassVar[type[RunConfig]]
     count: int
     block_size: int
+    units: Mapping[str, str] = {}
+    listener: Callable[[int], None] | None = None
+
+    def count_solved(self, count: int) -> None:
+        """A slow `solve` says how many of its cases are done. The runner listens."""
+        if self.listener is not None:
+            self.listener(count)
 
     @abc.abstractmethod
     def __init__(self, config: RunConfig, path: Path, sweep: Sweep):

@@ -18,6 +18,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import jaxatt as ja
+from jaxatt.studies.runner import _workers
 from support.commands import assert_refused, command, csv_rows
 
 HEADER = """format = 1
@@ -252,3 +253,16 @@ def test_sweeping_an_end_attitude_and_its_own_duration(tmp_path):
     np.testing.assert_allclose(
         columns(tmp_path / "out")["cost"], 12 * turns**2 / durations**3
     )
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="it needs two cores")
+def test_a_long_run_has_a_worker_for_each_core(unbroken, tmp_path, monkeypatch):
+    path, expected = unbroken
+    monkeypatch.delenv("JAX_NUM_CPU_DEVICES", raising=False)
+    assert _workers.share_cores(3 * POINTS, 13) == []
+    monkeypatch.setattr(_workers, "_FEWEST_CASES", 1000)
+    monkeypatch.setattr("jaxatt.studies.runner._run._solve_here", None)
+    assert command("run", path, "--out", tmp_path / "out").exit_code == 0
+    assert_same_results(tmp_path / "out", expected)
+    monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "2")
+    assert _workers.share_cores(3 * POINTS, 13) == []

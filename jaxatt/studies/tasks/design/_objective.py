@@ -115,6 +115,7 @@ class DesignObjective:
             self.ends._replace(duration=inputs.durations),
             chunk_size=_CONSTRAINED_CHUNK if self.config.is_constrained else _FREE_CHUNK,
             shared={"settings": inputs.settings},
+            quick=self.config.is_constrained,
         )
         status = result_names(terms.outcome.result)
         ok = status == "ok"

@@ -9,7 +9,7 @@ from jaxatt.io.text import Columns, file_error
 
 from ...config import Sweep
 from .._study import Block, Study
-from ..slew import load_cases, slew_settings
+from ..slew import COST_UNITS, load_cases, slew_settings
 from ._config import DesignConfig
 from ._objective import Design, DesignObjective, Inputs
 from ._search import Search, find_minimum
@@ -29,6 +29,7 @@ class DesignStudy(Study):
     def __init__(self, config: DesignConfig, path: Path, sweep: Sweep):
         self.config = config.with_sun()
         self.sweep = sweep
+        self.units = {"cost": COST_UNITS[config.effort]}
         self.count = sweep.count
         self.block_size = 1
 

@@ -37,6 +37,7 @@ class EstimateStudy(Study):
     def __init__(self, config: EstimateConfig, path: Path, sweep: Sweep):
         self.config = config
         self.sweep = sweep
+        self.units = dict.fromkeys(("rms_error", "max_error", "final_error"), "rad")
         sweep.allow_only(["gyro", "vectors", "attitude_sigma"])
 
         self.source: TrueMotion | Readings

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 from matplotlib.axes import Axes
 
 from jaxatt.environment import FLATTENING, AbstractOrbit, Earth
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.planning import ImagingVisit
 
 from ...plotting import ALARM, BLUE, GREY, Span, draw_history, figure, label
@@ -95,7 +95,7 @@ def draw_map(path: Path, plan: PlannedPass) -> None:
         axes.legend(loc="upper left")
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _earth_fixed_positions(
     orbit: AbstractOrbit, earth: Earth, times: Float[Array, " time"]
 ) -> Float[Array, "time 3"]:

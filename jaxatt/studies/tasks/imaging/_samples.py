@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.io.segments import with_continuous_signs
+from jaxatt.numerics.xla import compiled_quickly
 from jaxatt.planning import ImagingVisit, Snapshot, tracking_effort
 from jaxatt.pointing import PointingProfile
 from jaxatt.slews import Slew
@@ -64,7 +64,7 @@ def sample_visits(plan: PlannedPass, count: int) -> list[SampledVisit]:
     return sampled
 
 
-@eqx.filter_jit
+@compiled_quickly
 def _sample_visit(
     slew: Slew,
     track: PointingProfile,

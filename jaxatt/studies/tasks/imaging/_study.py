@@ -18,6 +18,7 @@ from jaxatt.spacecraft import Spacecraft
 from ...config import Sweep, numeric_leaves, parse_date, with_values
 from .._study import Block, Study
 from .._trajectories import SUFFIXES, vector_columns
+from ..slew import COST_UNITS
 from ._config import ImagingConfig
 from ._inputs import Targets, load_targets, read_ephemeris
 from ._samples import PlannedPass, SampledVisit, join_visits, sample_visits
@@ -48,6 +49,12 @@ class ImagingStudy(Study):
         self.config = config.with_sun()
         self.path = path
         self.sweep = sweep
+        self.units = {
+            "cost": COST_UNITS["torque"],
+            "start": "s",
+            "end": "s",
+            "elevation": "rad",
+        }
         self.epoch = parse_date(config.epoch)
         sweep.allow_only(_list_sweepable_keys(config))
         self.ephemeris = None

@@ -49,6 +49,7 @@ class PropagateStudy(Study):
     def __init__(self, config: PropagateConfig, path: Path, sweep: Sweep):
         self.config = config
         self.sweep = sweep
+        self.units = {"max_error": "rad", "rms_error": "rad"}
         self.count = len(config.motions) * sweep.count
         cases_that_fit = _MAX_BLOCK_SAMPLES // config.output.samples
         self.block_size = max(1, min(_MAX_BLOCK_CASES, cases_that_fit))
@@ -150,6 +151,7 @@ class PropagateStudy(Study):
             *stacked,
             chunk_size=1 if self.sweep.count == 1 else _SWEEP_CHUNK_SIZE,
             shared={"number": number},
+            quick=self.sweep.count == 1,
         )
         for result, histories in chunks:
             yield _Cases(result_names(result), histories)

@@ -1,11 +1,12 @@
 """The slew task: many slews of one spacecraft."""
 
 from ._cases import Ends, load_cases
-from ._config import PlanningConfig, SlewConfig
+from ._config import COST_UNITS, PlanningConfig, SlewConfig
 from ._solve import plan_slew, sample_slew, slew_settings
 from ._study import SlewStudy
 
 __all__ = [
+    "COST_UNITS",
     "Ends",
     "PlanningConfig",
     "SlewConfig",

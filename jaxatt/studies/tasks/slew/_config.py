@@ -35,6 +35,8 @@ from ...config import (
 
 SlewMethod = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
 
+COST_UNITS = {"torque": "N² m² s", "acceleration": "rad²/s³"}
+
 # The allowance lets 90 degrees through, however its conversion to radians rounds.
 MAX_DECLINATION = np.pi / 2 + 1e-12
 PAST_POLE = (

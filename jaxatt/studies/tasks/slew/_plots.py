@@ -20,9 +20,7 @@ from ...plotting import (
     thin_rows,
 )
 from .._trajectories import TimeSeries
-from ._config import SlewConfig
-
-_COST_UNITS = {"torque": "N² m² s", "acceleration": "rad²/s³"}
+from ._config import COST_UNITS, SlewConfig
 
 # In inches.
 _HISTORY_WIDTH = 8
@@ -78,7 +76,7 @@ def draw_overview(path: Path, results: Columns, config: SlewConfig) -> None:
     effort = config.effort
     titles = {
         "duration": "duration [s]",
-        "cost": f"cost [{_COST_UNITS[effort]}]",
+        "cost": f"cost [{COST_UNITS[effort]}]",
         "peak_rate": "peak rate [deg/s]",
         f"peak_{effort}": f"peak {effort} [{EFFORT_UNITS[effort]}]",
     }
