@@ -1,4 +1,4 @@
-"""The command line on both cores: start-up, the star example, and large tables.
+"""The command line on both cores: its help, and large tables.
 
     python experiments/benchmarks/command_line.py
 
@@ -12,7 +12,6 @@ import numpy as np
 from slew_problems import draw
 from timing import print_header, print_row, run_python
 
-STARS = Path(__file__).parents[2] / "configs" / "stars.toml"
 TABLE_CONFIG = """format = 1
 task = "slew"
 slews.table = "slews.csv"
@@ -64,10 +63,6 @@ def main():
 
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        print_usage("the star example, first run", run_config(STARS, folder))
-        _, median, _ = sorted(run_config(STARS, folder) for _ in range(3))
-        print_usage("the star example, later runs", median)
-
         run_config(write_table(folder, WARM_UP_ROWS), folder)
         for count in TABLE_ROWS:
             config = write_table(folder, count)

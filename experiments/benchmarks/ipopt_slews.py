@@ -221,13 +221,13 @@ class RotationVectorPolynomial:
             effort = euler_torque(inertia, rate, acceleration) if torque else acceleration
             cost += weight * ca.sumsqr(effort)
 
-        program = {
+        self.program = {
             "x": ca.vec(unknowns),
             "p": ca.vec(ca.horzcat(cubic, inertia)),
             "f": cost,
         }
         options = {"ipopt.tol": tolerance, "ipopt.hessian_approximation": hessian}
-        self.solver = ca.nlpsol("slew", "ipopt", program, QUIET | options)
+        self.solver = ca.nlpsol("slew", "ipopt", self.program, QUIET | options)
 
     def starts(self, case):
         """The bare cubic, for each way round."""

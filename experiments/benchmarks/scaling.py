@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -21,9 +22,9 @@ from timing import print_header, print_row, run_python, time_calls, use_cores
 import jaxatt as ja
 
 # The config's sweep is long enough to outweigh the start-up. A short one runs before it,
-# untimed, to fill the compilation cache.
+# untimed, to fill the compilation cache. It is long enough to be run in the same way.
 SWEEP_COUNT = 1_000_000
-WARM_UP_COUNT = 20_000
+WARM_UP_COUNT = 200_000
 # The bare solver is timed on far fewer slews, so it can take the best of many calls.
 BARE_COUNT = 16_384
 BARE_REPEATS = 15
@@ -90,6 +91,12 @@ def compare_sweeps():
     for name, core_sets in layouts.items():
         run_sweep(WARM_UP_COUNT, core_sets)
         print_row(name, *run_sweep(SWEEP_COUNT, core_sets))
+
+    # These share nothing, so they show the most that this machine's second core can give.
+    with ThreadPoolExecutor(2) as pool:
+        halves = pool.map(partial(run_sweep, SWEEP_COUNT // 2), [[{first}], [{second}]])
+        seconds, solving, gigabytes = zip(*halves, strict=True)
+    print_row("two separate runs of half", max(seconds), max(solving), sum(gigabytes))
 
 
 def slew_cost(start_rate, duration):

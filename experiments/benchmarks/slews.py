@@ -1,18 +1,22 @@
-"""Unconstrained slews beside CasADi with IPOPT, on one core, at a cost good to 1e-5.
+"""Unconstrained slews beside IPOPT and compiled Fatrop, at a cost good to 1e-5.
 
     python experiments/benchmarks/slews.py
 
-IPOPT is timed in two formulations, each on the quickest mesh that reaches that accuracy.
+On one core. Each peer has two formulations, on the quickest mesh that is that accurate.
 """
 
 from timing import print_header, print_row, time_calls, use_cores
 
 use_cores(1)
 
+import time
+from functools import partial
 from typing import NamedTuple
 
+import casadi
 import jax
 import numpy as np
+from fatrop_free_slews import FatropPolynomial, FreeShooting
 from ipopt_slews import Collocation, RotationVectorPolynomial, best_cost
 from slew_problems import arguments, draw, rows, solve
 
@@ -22,9 +26,11 @@ jax.config.update("jax_enable_x64", True)
 
 # Enough slews to hide the cost of a call.
 COUNT = 4096
-# IPOPT and the spinning slews take milliseconds each, so they get fewer.
+# The peers and the spinning slews take milliseconds each, so they get fewer.
 PEER_COUNT = 64
 SPINNING_COUNT = 64
+# The solvers are timed one after another this many times, since the machine drifts.
+TURNS = 3
 # The relative error in the cost that a peer's mesh may leave.
 ACCURACY = 1e-5
 # The `spread` of `draw` for each problem: no body, or moments in a ratio of up to 2.5.
@@ -33,62 +39,105 @@ SPREADS = {"least acceleration": 0.0, "least torque": 0.9}
 SPINNING_RATE = 4.0
 
 
-class PeerTime(NamedTuple):
-    """The seconds that IPOPT takes for a slew, and the settings of its formulation."""
+class Peer(NamedTuple):
+    """A formulation on one mesh, with its starts for every case."""
 
-    seconds: float
     settings: list
+    solver: object
+    starts: list
+    set_up: float
+    """The seconds that it took to build."""
+
+    def costs(self):
+        return np.array([best_cost(self.solver, starts) for starts in self.starts])
+
+    def seconds(self):
+        return time_calls(self.costs, repeats=1).best / len(self.starts)
 
 
 def mesh_sequences(torque):
-    """Each formulation, with a sequence of its settings from coarse to fine."""
-    yield Collocation, [[1, degree, torque] for degree in range(6, 13)]
-    yield Collocation, [[2, degree, torque] for degree in range(4, 8)]
-    yield Collocation, [[3, degree, torque] for degree in range(3, 7)]
-    for hessian in ("exact", "limited-memory"):
-        yield RotationVectorPolynomial, [[terms, torque, hessian] for terms in range(3, 11)]
+    """Each peer's name and formulation, with sequences of settings from coarse to fine."""
+    collocations = {1: range(6, 13), 2: range(4, 8), 3: range(3, 7)}
+    yield (
+        "IPOPT, collocation",
+        Collocation,
+        [[[n, degree, torque] for degree in collocations[n]] for n in collocations],
+    )
+    yield (
+        "IPOPT, polynomial",
+        RotationVectorPolynomial,
+        [
+            [[terms, torque, hessian] for terms in range(3, 11)]
+            for hessian in ("exact", "limited-memory")
+        ],
+    )
+    shootings = {4: (3, 4), 6: (2, 3), 8: (2,), 12: (2,), 16: (1, 2)}
+    yield (
+        "Fatrop, shooting",
+        FreeShooting,
+        [
+            [[pieces, degree, steps, torque] for steps in range(1, 48 // pieces + 1)]
+            for pieces, degrees in shootings.items()
+            for degree in degrees
+        ],
+    )
+    yield "Fatrop, polynomial", FatropPolynomial, [[[n, torque] for n in range(3, 11)]]
 
 
-def peer_costs(solver, starts_by_case):
-    return [best_cost(solver, starts) for starts in starts_by_case]
+def build_peer(formulation, settings, cases, **options):
+    began = time.perf_counter()
+    peer = formulation(*settings, **options)
+    set_up = time.perf_counter() - began
+    starts = [[prepared(start) for start in peer.starts(case)] for case in cases]
+    return Peer(settings, peer.solver, starts, set_up)
 
 
-def time_coarsest_mesh(formulation, meshes, cases, costs):
-    """The time on the first mesh that gives these costs, or None if none does."""
+def prepared(start):
+    """Converting NumPy's arrays at every call would be counted against the peer."""
+    arguments = {name: casadi.DM(value) for name, value in start.arguments.items()}
+    return start._replace(arguments=arguments)
+
+
+def coarsest_mesh(formulation, meshes, cases, costs):
+    """The peer on the first mesh that gives these costs, or None if none does."""
     for settings in meshes:
-        peer = formulation(*settings)
-        starts = [list(peer.starts(case)) for case in cases]
-        errors = np.array(peer_costs(peer.solver, starts)) / costs - 1
-        if np.abs(errors).max() < ACCURACY:
-            timing = time_calls(peer_costs, peer.solver, starts, repeats=1)
-            return PeerTime(timing.best / len(cases), settings)
+        peer = build_peer(formulation, settings, cases)
+        if np.abs(peer.costs() / costs - 1).max() < ACCURACY:
+            return peer
     return None
 
 
 def fastest_peers(cases, costs, torque):
-    """For each formulation's name, the best time of its sequences of meshes."""
-    times = {}
-    for formulation, meshes in mesh_sequences(torque):
-        time = time_coarsest_mesh(formulation, meshes, cases, costs)
-        if time is not None:
-            times.setdefault(formulation.__name__, []).append(time)
-    return {name: min(candidates) for name, candidates in times.items()}
+    """Each peer by its name, on the quickest of the meshes that are accurate enough."""
+    peers = {}
+    for name, formulation, sequences in mesh_sequences(torque):
+        found = [coarsest_mesh(formulation, meshes, cases, costs) for meshes in sequences]
+        peers[name] = min(filter(None, found), key=Peer.seconds)
+        if name.startswith("Fatrop"):
+            peers[name] = build_peer(
+                formulation, peers[name].settings, cases, compiled=True
+            )
+    return peers
 
 
-def compare_with_ipopt(name, spread):
+def compare_with_peers(name, spread):
     cases = draw(COUNT, spread=spread)
-    timing = time_calls(ja.batch(solve), arguments(cases))
-    slews = timing.result
-    assert slews.success.all()
-    seconds = timing.best / COUNT
-    print_row(name, "jaxatt", seconds * 1e6, timing.compilation, "")
+    solve_all = partial(ja.batch(solve), arguments(cases))
+    first = time_calls(solve_all)
+    assert first.result.success.all()
 
     # Agreement with these costs is also the check of ours.
-    costs = np.asarray(slews.cost[:PEER_COUNT])
+    costs = np.asarray(first.result.cost[:PEER_COUNT])
     peers = fastest_peers(rows(cases, PEER_COUNT), costs, torque="inertia" in cases)
-    for formulation, peer in peers.items():
-        label = f"{formulation} {peer.settings}"
-        print_row(name, label, peer.seconds * 1e6, "", peer.seconds / seconds)
+    turns = [
+        [time_calls(solve_all).best / COUNT, *(peer.seconds() for peer in peers.values())]
+        for _ in range(TURNS)
+    ]
+    ours, *theirs = np.min(turns, axis=0)
+    print_row(name, "jaxatt", ours * 1e6, first.compilation, "")
+    for (label, peer), seconds in zip(peers.items(), theirs, strict=True):
+        label = f"{label} {peer.settings}"
+        print_row(name, label, seconds * 1e6, peer.set_up, seconds / ours)
 
 
 def time_spinning_ends():
@@ -103,7 +152,7 @@ def main():
         "problem", "solver", "time a slew, us", "compile, s", "jaxatt is faster by"
     )
     for name, spread in SPREADS.items():
-        compare_with_ipopt(name, spread)
+        compare_with_peers(name, spread)
     time_spinning_ends()
 
 
