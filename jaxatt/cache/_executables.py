@@ -3,13 +3,13 @@
 import contextlib
 import hashlib
 import pickle
-from collections.abc import Iterator
 
 import jax
 from jax.experimental import serialize_executable
 
 from ._jax_hooks import library_calls, prepare_for
 from ._keys import describe_backend
+from ._settings import without_jax_entries
 from ._store import Store
 
 
@@ -37,7 +37,7 @@ def load_or_compile(
     key = f"code {digest} {lowered.in_avals} {options} {describe_backend()}"
     executable = load_executable(store, key)
     if executable is None:
-        with _without_jax_entries():
+        with without_jax_entries():
             executable = lowered.compile(options or None)
         with contextlib.suppress(Exception):
             code = serialize_executable.serialize(executable)
@@ -45,15 +45,3 @@ def load_or_compile(
             device_count = max(sharding.num_devices for sharding in shardings)
             store.put(key, pickle.dumps((code, device_count, library_calls(text))))
     return key, executable
-
-
-@contextlib.contextmanager
-def _without_jax_entries() -> Iterator[None]:
-    """Stop JAX from storing a second copy of what is compiled."""
-    name = "jax_persistent_cache_min_compile_time_secs"
-    before = jax.config.values[name]
-    jax.config.update(name, float("inf"))
-    try:
-        yield
-    finally:
-        jax.config.update(name, before)

@@ -37,7 +37,7 @@ _KNOWN_PACKAGES = (
 )
 
 # JAX's settings that change no program have one of these in their names.
-_IDLE_SETTINGS = ("cache", "log", "coordinat", "jax_cpu_collectives", "preemption")
+_IDLE_SETTINGS = ("cache", "log", "embedded_constants", "preemption")
 
 
 def describe_machine() -> str:

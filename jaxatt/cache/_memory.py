@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ._jax_hooks import prepare_for
 from ._keys import describe_backend, describe_source
+from ._settings import embedding_constants
 from ._store import Store
 
 _Fact = TypeVar("_Fact")
@@ -39,7 +40,8 @@ class StoredMemory:
         if entry is not None:
             with contextlib.suppress(Exception):
                 return pickle.loads(entry)
-        fact = work_out()
+        with embedding_constants():
+            fact = work_out()
         with contextlib.suppress(Exception):
             self._store.put(key, pickle.dumps(fact))
         return fact

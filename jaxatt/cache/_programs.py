@@ -21,6 +21,7 @@ from ._jax_hooks import clear_with_jax
 from ._keys import current_settings, describe_backend, describe_call, describe_source
 from ._layout import Layout, take_arrays
 from ._memory import StoredMemory, outside_any_context
+from ._settings import embedding_constants
 from ._store import Store
 
 # Loaded programs hold memory, so only this many are kept at hand.
@@ -121,7 +122,8 @@ class Programs:
         self._is_tracing_whole = True
         try:
             # With unused arguments dropped, unlike functions could lower to one text.
-            lowered = jax.jit(function, keep_unused=True).lower(*call.shapes)
+            with embedding_constants():
+                lowered = jax.jit(function, keep_unused=True).lower(*call.shapes)
         finally:
             self._is_tracing_whole = False
         found = load_or_compile(self._store, lowered, dict(call.program.compiler_options))

@@ -18,8 +18,9 @@ ROWS = np.stack([X, 2 * X, -X, X**2])
 
 
 def model(x, gain):
-    """It has an integer, an output with no slope, and one whose slope is infinite."""
+    """It has large constants, an integer, a still output and an infinitely steep one."""
     y = lax.fori_loop(0, 3, lambda _, y: jnp.sin(gain * y) + x, x)
+    y += np.linspace(0, 1, 600).reshape(3, -1) @ jnp.cos(x[0] * np.arange(200.0)) / 200
     return [y, jnp.argmax(y), lax.stop_gradient(0 * gain), jnp.sqrt(0 * gain)]
 
 

@@ -164,8 +164,9 @@ def _transpose(cotangents: _Values, *arguments: PyTree, staged: Staged) -> _Valu
     return _put(nothing, linear, transposed(*inputs))
 
 
-def _prune(is_used: list[bool], equation: JaxprEqn) -> tuple[list[bool], JaxprEqn | None]:
+def _prune(is_used: list[bool], *context: PyTree) -> tuple[list[bool], JaxprEqn | None]:
     """Leave out what only unused outputs need, such as most of a derivative."""
+    equation: JaxprEqn = context[-1]  # jax 0.12 puts another argument before it
     staged: Staged = equation.params["staged"]
     used = _places(is_used)
     if not used:
