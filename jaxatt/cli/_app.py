@@ -5,6 +5,8 @@ Each command imports what it needs, so that help is quick. Its docstring is its 
 
 import contextlib
 import gc
+import io
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
@@ -35,6 +37,9 @@ app = typer.Typer(
 def main() -> None:
     """Run the command line, and exit with its status."""
     gc.set_threshold(*_GC_THRESHOLDS)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A unit or a name that the terminal cannot encode must not end a finished run.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="jaxatt")
     finally:

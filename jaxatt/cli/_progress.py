@@ -26,7 +26,7 @@ class RunProgress:
 
     def __init__(self, clock: Callable[[], float] = time.monotonic):
         self._clock = clock
-        self._spinner = Spinner("dots")
+        self._spinner = Spinner("line")
         self._done = 0
         self._total: int | None = None
         self._solving_since = math.nan

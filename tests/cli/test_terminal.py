@@ -64,6 +64,7 @@ def run_on_terminal(config, cache):
         "--overwrite",
     ]
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "TERM": "xterm"}
+    environment["PYTHONIOENCODING"] = "ascii"  # which lacks the units' powers
     with subprocess.Popen(
         [sys.executable, *arguments], stdout=writer, stderr=writer, env=environment
     ):
