@@ -6,7 +6,7 @@ mean number of steps.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,10 +15,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from ..xla import Packed, call_pooled
+from ._implicit import Objective
 from ._loop import Loop, captures_tracers
 from ._minimise import Descent, Minimum
-
-_Objective: TypeAlias = Callable[[Float[Array, " n"], PyTree], Float[Array, ""]]
 
 # Fewer lanes leave XLA's kernels too short, and more spill out of the cache.
 _CPU_LANES = 64
@@ -43,7 +42,7 @@ class _Lanes(NamedTuple):
 
 
 def minimise_where(
-    objective: _Objective,
+    objective: Objective,
     needed: Bool[Array, " row"],
     start: Float[Array, " n"],
     parameters: PyTree[Array],
@@ -78,7 +77,7 @@ def minimise_where(
 
 
 def _descent(
-    objective: _Objective,
+    objective: Objective,
     optimizer: optax.GradientTransformation | None,
     max_steps: int,
     parameters: PyTree,

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Int, PyTree
 
 from .._types import AnyArray
 from ._traced import Traced
@@ -26,7 +26,6 @@ class _Jobs(NamedTuple):
     """Rows of work. Every leaf has one entry for each."""
 
     needed: Bool[Array, " n"]
-    difficulty: Float[Array, " n"]
     inputs: PyTree[Array]
     function: Traced
     """Its leaves are what it captured, which may differ from row to row."""
@@ -37,14 +36,12 @@ def map_where(
     needed: Bool[AnyArray, " n"],
     inputs: _Inputs,
     lanes: int,
-    difficulty: Float[Array, " n"] | None = None,
 ) -> _Outputs:
     """Map `function` over the rows of `inputs` that are `needed`; the rest give zeros.
 
     Under `vmap` a `cond` runs both branches, and a `while_loop` runs until its slowest
     member ends. Here the needed rows of all enclosing `vmap`s are pooled and run
-    `lanes` at a time, so a batch costs the sum of its members. Rows of like
-    `difficulty` run together. Not differentiable.
+    `lanes` at a time, so a batch costs the sum of its members. Not differentiable.
     """
     if jax.default_backend() != "cpu":
         lanes *= _ACCELERATOR_WIDENING
@@ -70,9 +67,7 @@ def map_where(
     function_by_row = jax.tree.map(
         lambda x: jnp.broadcast_to(x, (needed.size, *x.shape)), lax.stop_gradient(traced)
     )
-    if difficulty is None:
-        difficulty = jnp.zeros(needed.shape, "float32")
-    return run(_Jobs(needed, lax.stop_gradient(difficulty), inputs, function_by_row))
+    return run(_Jobs(needed, inputs, function_by_row))
 
 
 def call_if(
@@ -101,7 +96,7 @@ def _pool(jobs: _Jobs, batched: _Jobs, size: int) -> _Jobs:
 def _run_needed(
     jobs: _Jobs, output_shapes: PyTree[jax.ShapeDtypeStruct], lanes: int
 ) -> PyTree[Array]:
-    """Run the needed rows in groups, the easiest first."""
+    """Run the needed rows in groups."""
     count = jobs.needed.size
     width = 1 if count <= _FEW_ROWS else min(lanes, count)
     queue = _queue(jobs, width)
@@ -126,10 +121,9 @@ def _run_needed(
 
 
 def _queue(jobs: _Jobs, width: int) -> Int[Array, " place"]:
-    """The needed rows by difficulty, then an index past the last row for spare lanes."""
+    """The needed rows in order, then an index past the last row for spare lanes."""
     past_the_end = jobs.needed.size
-    rank = jnp.where(jobs.needed, jnp.nan_to_num(jobs.difficulty), jnp.inf)
-    order = jnp.argsort(rank)
+    order = jnp.argsort(~jobs.needed)
     order = jnp.where(jobs.needed[order], order, past_the_end)
     return jnp.pad(order, (0, width), constant_values=past_the_end)
 
