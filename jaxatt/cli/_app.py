@@ -163,38 +163,54 @@ def _run_command(
 def _convert_command(
     source: Annotated[Path, typer.Argument(metavar="IN")],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="A .aem, .xml, .a or .csv file.")
+        Path, typer.Argument(metavar="OUT", help="A .aem, .xml, .a, .bc or .csv file.")
     ],
     step: Annotated[
         float | None, _option("--step", "SECONDS", "Resample at this step.")
     ] = None,
     method: Annotated[
         str,
-        _option("--method", "NAME", "auto (uses any rates), lagrange, slerp or spline."),
+        _option("--method", "NAME", "auto (the file's own), lagrange, slerp or spline."),
     ] = "auto",
     max_gap: _MaxGap = None,
     format: Annotated[
         str | None,
         _option(
-            "--format", "NAME", "aem, aem-xml, aem-1, stk or csv; by default OUT's suffix."
+            "--format",
+            "NAME",
+            "aem, aem-xml, aem-1, aem-gmat, stk, ck or csv; by default OUT's suffix.",
         ),
+    ] = None,
+    frame: Annotated[
+        str | None,
+        _option("--frame", "NAME", "Convert to ICRF, EME2000, TEME, MOD, TOD or ITRF."),
+    ] = None,
+    ut1_minus_utc: Annotated[
+        float | None, _option("--ut1-minus-utc", "SECONDS", "For the ITRF; by default 0.")
+    ] = None,
+    instrument: Annotated[
+        int | None, _option("--instrument", "ID", "The ID of a C-kernel to write.")
+    ] = None,
+    kernels: Annotated[
+        list[Path] | None,
+        _option("--kernel", "FILE", "A clock or leap-second kernel for it; repeatable."),
     ] = None,
     options: _ReaderOptions = None,
     overwrite: _Overwrite = False,
 ) -> None:
-    """Change an attitude file's format, or resample it."""
+    """Change an attitude file's format or frame, or resample it."""
     with _reporting_errors():
         from ._assignments import parse_reader_options
-        from ._convert import convert
+        from ._convert import Changes, convert
 
+        for_kernel = {"instrument": instrument, "kernels": kernels}
         lines = convert(
             source,
             target,
             options=parse_reader_options(options or ()),
-            step=step,
-            max_gap=max_gap,
-            method=method,
+            changes=Changes(step, max_gap, method, frame, ut1_minus_utc),
             format=format,
+            writer_options={name: value for name, value in for_kernel.items() if value},
             overwrite=overwrite,
         )
         for line in lines:

@@ -24,20 +24,22 @@ def parse_assignment(text: str, flag: str, example: str) -> Assignment:
         raise InputError(f"{flag} {text}: write it as key=value, such as {example}")
     try:
         value = tomllib.loads(f"value = {value_text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         value = value_text.strip()
     return Assignment(key.strip(), value, value_text)
 
 
 def parse_reader_options(texts: Sequence[str]) -> ReaderOptions:
-    """The values of `--option`."""
+    """The values of `--option`. A key may be dotted, as in columns.time=stamp."""
     options = {}
     for text in texts:
         assignment = parse_assignment(text, "--option", "order=wxyz")
-        keyword = assignment.key.lower().replace("-", "_")
-        if isinstance(assignment.value, str | int | float | list):
-            options[keyword] = assignment.value
-        else:
-            # The readers parse a date themselves, and take no tables.
-            options[keyword] = assignment.value_text
+        keyword, _, column = assignment.key.lower().replace("-", "_").partition(".")
+        value = assignment.value
+        if not isinstance(value, str | int | float | list | dict):
+            value = assignment.value_text  # the readers parse a date themselves
+        if column:
+            earlier = options.get(keyword)
+            value = {**(earlier if isinstance(earlier, dict) else {}), column: str(value)}
+        options[keyword] = value
     return options

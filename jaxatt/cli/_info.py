@@ -6,9 +6,16 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float, Integer
 
-from jaxatt.io import Segment, read
-from jaxatt.io.formats import UnsettledOrder
-from jaxatt.io.segments import Findings, Reading, inspect_segment
+from jaxatt.io import Segment
+from jaxatt.io.formats import UnsettledOrder, read_file
+from jaxatt.io.segments import (
+    Findings,
+    Reading,
+    choose_rule,
+    inspect_segment,
+    stated_method,
+)
+from jaxatt.io.text import as_line, collect_notes, note
 
 from ._assignments import ReaderOptions
 from ._files import check_may_write, describe_size
@@ -39,14 +46,13 @@ def report_file(
     """Yield the lines of a file's report, and draw the file if `plot` is given."""
     if plot is not None:
         check_may_write(plot, overwrite)
-    try:
-        segments = read(path, **options)
-    except UnsettledOrder:
-        segments = read(path, **options, order="xyzw")
-        yield (
-            "note: the column names do not give the quaternion's order, "
-            "so it was tried as xyzw"
-        )
+    with collect_notes() as notes:
+        try:
+            segments = read_file(path, options)
+        except UnsettledOrder:
+            segments = read_file(path, options | {"order": "xyzw"})
+            note("the names do not give the quaternion's order, so it was tried as xyzw")
+    yield from map(as_line, notes)
     findings = [inspect_segment(segment, max_gap) for segment in segments]
 
     yield f"{path}: {describe_size(segments)}"
@@ -83,6 +89,8 @@ def _describe_contents(segment: Segment) -> Iterator[str]:
     times = segment.times
     if "object_name" in segment.metadata:
         yield _line("object", segment.metadata["object_name"])
+    if "instrument" in segment.metadata:
+        yield _line("instrument", segment.metadata["instrument"])
 
     start = _format_time(segment, float(times.min()))
     end = _format_time(segment, float(times.max()))
@@ -99,6 +107,8 @@ def _describe_contents(segment: Segment) -> Iterator[str]:
     rates = "without rates" if segment.rates is None else "with rates"
     yield _line("records", f"{len(times):,}, {rates}")
     steps = np.diff(times)
+    if steps.size and stated_method(segment):
+        yield _line("method", str(choose_rule(segment)))
     if steps.size:
         extremes = f"from {steps.min():.6g} to {steps.max():.6g} s"
         yield _line("steps", f"median {np.median(steps):.6g} s, {extremes}")
@@ -117,8 +127,6 @@ def _describe_findings(segment: Segment, findings: Findings) -> Iterator[str]:
         yield _line("rates", verdict)
         for detail in details:
             yield _line("", detail)
-    for note in segment.notes:
-        yield _line("note", note)
 
 
 def _describe_events(

@@ -1,6 +1,7 @@
 """`jaxatt run`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from jaxatt.studies.config import Override
@@ -30,6 +31,7 @@ def run_with_progress(
             resume=resume,
             cluster=cluster,
             progress=progress,
+            announce=partial(print, flush=True),
             configure_jax=configure_jax,
         )
 

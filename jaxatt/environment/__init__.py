@@ -1,6 +1,6 @@
 """Frames, orbits and the Earth."""
 
-from ._earth import FLATTENING, Earth, as_latitude
+from ._earth import FLATTENING, ROTATION_RATE, Earth, as_latitude
 from ._frames import (
     earth_fixed_frame,
     orbital_angles,
@@ -17,6 +17,7 @@ from ._tabulated_orbit import TabulatedOrbit
 
 __all__ = [
     "FLATTENING",
+    "ROTATION_RATE",
     "AbstractOrbit",
     "Earth",
     "KeplerOrbit",

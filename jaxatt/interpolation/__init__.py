@@ -2,12 +2,13 @@
 
 from ._cells import Reference
 from ._cubic import hermite
-from ._interpolate import InterpolationMethod, interpolate
+from ._interpolate import MAX_POINTS, InterpolationMethod, interpolate
 from ._profile import InterpolatedProfile
 from ._turns import add_turns, continuous_log
 from ._windows import Spin
 
 __all__ = [
+    "MAX_POINTS",
     "InterpolatedProfile",
     "InterpolationMethod",
     "Reference",

@@ -22,7 +22,7 @@ InterpolationMethod = Literal["polynomial", "slerp", "spline"]
 
 # With rates this is a polynomial of degree 23. Higher degrees only amplify noise and
 # rounding, and take longer to compile.
-_MAX_POINTS = 12
+MAX_POINTS = 12
 
 
 def interpolate(
@@ -91,7 +91,7 @@ def interpolate(
     check_option(spin, "spin", get_args(Spin))
     check_frame(frame)
     check_rotation(attitudes, "attitudes")
-    points = as_count(points, "points", 2, _MAX_POINTS)
+    points = as_count(points, "points", 2, MAX_POINTS)
     if method != "polynomial":
         if rates is not None:
             raise ValueError(

@@ -1,7 +1,7 @@
 """Reading and writing files, and calendar epochs."""
 
 from .formats import SavedResults, read, read_results, write
-from .segments import Segment, resample, state_at
+from .segments import Segment, resample, state_at, to_frame
 from .text import InputError
 from .time import Epoch, earth_at, sun_direction
 
@@ -16,5 +16,6 @@ __all__ = [
     "resample",
     "state_at",
     "sun_direction",
+    "to_frame",
     "write",
 ]

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import dataclasses
+import io
 import json
 import tomllib
 from collections.abc import Iterator
@@ -64,7 +65,7 @@ def read_results(folder: str | PathLike[str]) -> SavedResults:
 
     table_path = Path(folder, "results.csv")
     with _report_damage(table_path):
-        header, *rows = csv.reader(read_text(table_path).splitlines(keepends=True))
+        header, *rows = csv.reader(io.StringIO(read_text(table_path)))
         if len(rows) != summary["cases"]:
             problem = f"has {len(rows)} of the run's {summary['cases']} rows"
             raise file_error(table_path, None, problem)

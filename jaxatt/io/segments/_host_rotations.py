@@ -81,13 +81,22 @@ def with_continuous_signs(xyzw: Float[np.ndarray, "n 4"]) -> Float[np.ndarray, "
     return xyzw * np.asarray(signs)[:, None]
 
 
+def rotation_vectors_to_quaternions(
+    turns: Float[np.ndarray, "n 3"],
+) -> Float[np.ndarray, "n 4"]:
+    angle = np.linalg.norm(turns, axis=-1, keepdims=True)
+    # NumPy's sinc(x) is sin(pi x) / (pi x), and is safe at zero.
+    vector = turns * 0.5 * np.sinc(angle / (2 * np.pi))
+    return np.hstack([vector, np.cos(angle / 2)])
+
+
 def euler_to_quaternions(
     sequence: str, angles: Float[np.ndarray, "n 3"]
 ) -> Float[np.ndarray, "n 4"]:
     """From turns about the moving axes. `sequence` names those by digits, as in "313"."""
     xyzw = np.array([0.0, 0.0, 0.0, 1.0])
     for digit, angle in zip(sequence, angles.T, strict=True):
-        xyzw = multiply_quaternions(xyzw, _turn_about(int(digit) - 1, angle))
+        xyzw = multiply_quaternions(xyzw, turn_about(int(digit) - 1, angle))
     return xyzw
 
 
@@ -99,12 +108,12 @@ def euler_to_body_rates(
     for digit, angle, angle_rate in zip(sequence, angles.T, angle_rates.T, strict=True):
         axis = int(digit) - 1
         # Carry the rate so far into the axes after this turn, and add the turn's own.
-        carried = unrotate_vectors(_turn_about(axis, angle), rates)
+        carried = unrotate_vectors(turn_about(axis, angle), rates)
         rates = carried + angle_rate[:, None] * np.eye(3)[axis]
     return rates
 
 
-def _turn_about(axis: int, angle: Float[np.ndarray, " n"]) -> Float[np.ndarray, "n 4"]:
+def turn_about(axis: int, angle: Float[np.ndarray, " n"]) -> Float[np.ndarray, "n 4"]:
     half = angle / 2
     cos_half = cast(AnyArray, np.cos(half))
     sin_half = cast(AnyArray, np.sin(half))

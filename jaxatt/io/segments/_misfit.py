@@ -1,9 +1,13 @@
 """How well the rates in some records agree with their attitudes."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
-from ._host_rotations import invert_quaternions, multiply_quaternions
+from ._host_rotations import (
+    invert_quaternions,
+    multiply_quaternions,
+    rotation_vectors_to_quaternions,
+)
 
 # Rates fit their attitudes if the misfit is less. Rates that explain none of the motion
 # score about 1, and flight telemetry that is read rightly a few hundredths or less.
@@ -11,6 +15,13 @@ MAX_MISFIT = 0.2
 
 # In rad/s. Attitudes that change more slowly differ only by rounding, and give no scale.
 _STILL_RATE = 1e-12
+
+# A step may differ from its rates by this many times the change of mean rate beside it.
+# Less would reject the true rates of a manoeuvre that is coarsely sampled.
+_CHANGE_FACTOR = 1.0
+# In radians. Smaller differences are noise, or the rounding of printed digits.
+_LEAST_CONTRADICTION = 1e-4
+_FEWEST_TO_SHOW_CHANGE = 4
 
 
 def step_rotations(xyzw: Float[np.ndarray, "n 4"]) -> Float[np.ndarray, "n-1 3"]:
@@ -31,12 +42,7 @@ def unexplained_angles(
 ) -> Float[np.ndarray, " n-1"]:
     """The angle by which each step differs from what the mean of its end rates gives."""
     mean_rates = 0.5 * (rates[1:] + rates[:-1])
-    turn = mean_rates * np.diff(times)[:, None]
-    angle = np.linalg.norm(turn, axis=-1, keepdims=True)
-    # The turn's quaternion. NumPy's sinc(x) is sin(pi x) / (pi x), and is safe at zero.
-    vector = turn * 0.5 * np.sinc(angle / (2 * np.pi))
-    step = np.hstack([vector, np.cos(angle / 2)])
-
+    step = rotation_vectors_to_quaternions(mean_rates * np.diff(times)[:, None])
     expected = multiply_quaternions(xyzw[:-1], step)
     error = multiply_quaternions(invert_quaternions(expected), xyzw[1:])
     return 2 * np.arctan2(np.linalg.norm(error[:, :3], axis=-1), np.abs(error[:, 3]))
@@ -63,3 +69,31 @@ def misfit(
     if typical_rate > 0:
         return float(np.median(rate_errors) / typical_rate)
     return np.nan
+
+
+def contradicted_steps(
+    times: Float[np.ndarray, " n"],
+    xyzw: Float[np.ndarray, "n 4"],
+    rates: Float[np.ndarray, "n 3"],
+) -> Bool[np.ndarray, " n-1"]:
+    """The steps that their end rates cannot explain. If most cannot, that is all."""
+    steps = np.diff(times)
+    turns = step_rotations(xyzw)
+    mean_rates = turns / np.where(steps > 0, steps, np.inf)[:, None]
+    end_speeds = np.linalg.norm(rates[1:] + rates[:-1], axis=-1) / 2
+    size = np.maximum(np.linalg.norm(turns, axis=-1), end_speeds * steps)
+
+    # The attitudes show how fast the rate changes; a false rate would excuse itself.
+    change = np.pad(np.linalg.norm(np.diff(mean_rates, axis=0), axis=-1), 1)
+    allowed = _CHANGE_FACTOR * steps * np.maximum(change[1:], change[:-1])
+    allowed = np.maximum(allowed, np.maximum(MAX_MISFIT * size, _LEAST_CONTRADICTION))
+    is_contradicted = (steps > 0) & (unexplained_angles(times, xyzw, rates) > allowed)
+    if len(times) < _FEWEST_TO_SHOW_CHANGE:
+        # The body may start and stop between so few records. Only steady rates are judged.
+        rate_change = np.linalg.norm(np.diff(rates, axis=0), axis=-1)
+        is_contradicted &= rate_change < MAX_MISFIT * end_speeds
+
+    is_moving = size > _LEAST_CONTRADICTION
+    if 2 * is_contradicted.sum() > is_moving.sum():
+        return np.ones_like(is_contradicted)
+    return is_contradicted

@@ -2,35 +2,23 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxatt.interpolation import InterpolationMethod, Reference, Spin, interpolate
 from jaxatt.motion import State
-from jaxatt.rotations import Frame
 
-from ..text import InputError
+from ..text import InputError, listing
 from ..time import Epoch, Seconds
-from ._segment import MAX_RECORDS, Segment, check_rising, take_records
+from ._segment import MAX_RECORDS, Segment, check_one_structure
+from ._states import InterpolationOptions, states_between
 
-# The default of `interpolate`. A shorter stretch uses all the records that it has.
-_DEFAULT_POINTS = 4
 # As a fraction of the step. A sample this near the last instant would repeat it.
 _END_TOLERANCE = 1e-6
 # In seconds. Dates are written to the nanosecond, so one that names the end of a span
 # can lie this far outside it.
 _SPAN_TOLERANCE = 1e-9
-
-
-class _InterpolationOptions(TypedDict, total=False):
-    points: int
-    method: InterpolationMethod
-    reference: Reference
-    spin: Spin
-    frame: Frame
-    extrapolate: bool
 
 
 def resample(
@@ -39,17 +27,19 @@ def resample(
     *,
     max_gap: Seconds | None = None,
     use_rates: bool = True,
-    **options: Unpack[_InterpolationOptions],
+    **options: Unpack[InterpolationOptions],
 ) -> tuple[Segment, ...]:
     """Records at even steps, never interpolated across a break or a long gap.
 
-    The interpolation runs in JAX, so it is in float32 unless x64 is enabled.
+    Each segment is interpolated as its file says, unless `method` or `points` is given.
+    Rates that contradict the attitudes are not used, and a warning says so. The
+    interpolation runs in JAX, so it is in float32 unless x64 is enabled.
 
     Args:
         segments: The records, as from `read`.
         step: The time between new records, in seconds.
-        max_gap: The longest step that is not a gap, in seconds. By default it is five
-            times the step that nine in ten of a segment's do not exceed.
+        max_gap: The longest step that is not a gap, in seconds. By default it is as
+            in `Segment.gaps`.
         use_rates: Whether the polynomial method follows a segment's rates as well as its
             attitudes. The other methods never do.
         **options: Those of `jaxatt.interpolate`.
@@ -102,15 +92,15 @@ def state_at(
 ) -> State:
     """The state at one instant, interpolated from the records around it.
 
-    It uses the default method of `jaxatt.interpolate`, with the rates if there are any.
-    Where one segment ends as the next begins, the later one answers.
+    It uses the file's own method, or else the default of `jaxatt.interpolate` with any
+    rates that agree with the attitudes. Where segments meet or overlap, the later answers.
 
     Args:
         segments: The records, as from `read`.
         when: An `Epoch`; a date as text, in the first segment's time system; or seconds
             on the first segment's clock.
-        max_gap: The longest step that is not a gap, in seconds. By default it is five
-            times the step that nine in ten of a segment's do not exceed.
+        max_gap: The longest step that is not a gap, in seconds. By default it is as
+            in `Segment.gaps`.
 
     Returns:
         One `State`: the attitude from body to reference axes, with its rate in body axes
@@ -118,21 +108,40 @@ def state_at(
 
     Raises:
         InputError: If the instant is outside every useable span or in a gap, if it is a
-            date and the records have none, or if the times near it repeat or go back.
+            date and the records have none, if the times repeat or go back, or if the
+            segments are of several bodies.
     """
+    return states_between(*locate(segments, when, max_gap))[0]
+
+
+def locate(
+    segments: Iterable[Segment], when: Epoch | str | Seconds, max_gap: Seconds | None = None
+) -> tuple[Segment, Float[np.ndarray, "1"]]:
+    """The stretch that answers for an instant, and that instant on its clock."""
     segments = list(segments)
+    check_one_structure(segments)
     instant = _as_instant(when, segments[0].epoch)
-    for stretch in reversed(_split_at_gaps(segments, max_gap)):
+    covering = []
+    for stretch in _split_at_gaps(segments, max_gap):
         time = _time_in(stretch, instant)
-        if time is None:
-            continue
-        # Only the nearby records, so that a long file costs no more than a short one.
-        index = int(np.searchsorted(stretch.times, time))
-        rows = slice(max(index - _DEFAULT_POINTS, 0), index + _DEFAULT_POINTS)
-        nearby = take_records(stretch, rows)
-        states = _interpolate_stretch(nearby, np.array([time]), use_rates=True, options={})
-        return states[0]
-    raise InputError(f"the time {instant} is outside the file's useable spans, or in a gap")
+        if time is not None:
+            covering.append((stretch, np.array([time])))
+    if not covering:
+        problem = f"the time {instant} is outside the file's useable spans, or in a gap"
+        raise InputError(problem)
+
+    # Bodies that only hand over at this instant are not rivals.
+    rivals = [x for x, time in covering if time[0] < x.span[1] or len(x.times) == 1]
+    bodies = dict.fromkeys(map(_name_body, rivals))
+    if len(bodies) > 1:
+        cure = "choose one with the option object"
+        raise InputError(f"{listing(bodies)} each have an attitude at that time; {cure}")
+    return covering[-1]
+
+
+def _name_body(segment: Segment) -> str:
+    parts = [segment.metadata.get("object_name"), segment.body_frame]
+    return " ".join(part for part in parts if part).upper()
 
 
 def _split_at_gaps(segments: Iterable[Segment], max_gap: Seconds | None) -> list[Segment]:
@@ -167,12 +176,12 @@ def _time_in(stretch: Segment, instant: Epoch | Seconds) -> float | None:
 
 
 def _resample_stretch(
-    stretch: Segment, step: Seconds, use_rates: bool, options: _InterpolationOptions
+    stretch: Segment, step: Seconds, use_rates: bool, options: InterpolationOptions
 ) -> Segment:
     first, last = stretch.span
     step_count = float(np.ceil((last - first) / step - _END_TOLERANCE))
     times = np.append(first + step * np.arange(step_count), last)
-    state = _interpolate_stretch(stretch, times, use_rates, options)
+    state = states_between(stretch, times, use_rates, options)
     return dataclasses.replace(
         stretch,
         times=times,
@@ -180,23 +189,3 @@ def _resample_stretch(
         rates=None if stretch.rates is None else np.asarray(state.rate),
         useable=None,
     )
-
-
-def _interpolate_stretch(
-    stretch: Segment,
-    times: Float[np.ndarray, " n"],
-    use_rates: bool,
-    options: _InterpolationOptions,
-) -> State:
-    check_rising(stretch)
-    record_count = len(stretch.times)
-    if record_count == 1:
-        only_state = State(stretch.attitudes, stretch.rates)
-        return only_state[np.zeros(len(times), int)]
-
-    options = options.copy()
-    options["points"] = min(options.get("points", _DEFAULT_POINTS), record_count)
-    takes_rates = options.get("method", "polynomial") == "polynomial"
-    rates = stretch.rates if use_rates and takes_rates else None
-    profile = interpolate(stretch.times, stretch.attitudes, rates, **options)
-    return profile(np.clip(times, stretch.times[0], stretch.times[-1]))

@@ -1,7 +1,9 @@
 """A stretch of attitude records with no break in it."""
 
+import copy
 import dataclasses
 import itertools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 import numpy as np
@@ -11,7 +13,7 @@ from jaxatt.motion import AbstractProfile
 from jaxatt.numerics import FloatLike
 from jaxatt.rotations import Quaternion
 
-from ..text import InputError, first_out_of_order
+from ..text import InputError, first_out_of_order, listing
 from ..time import Epoch, Seconds, as_epoch
 from ._host_rotations import normalise_quaternions, with_continuous_signs
 
@@ -35,6 +37,7 @@ class _Labels(TypedDict, total=False):
     useable: tuple[float, float] | None
     comments: tuple[str, ...]
     notes: tuple[str, ...]
+    max_gap: float | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,15 +55,18 @@ class Segment:
             They are normalised.
         rates: Angular velocities in body axes, in rad/s. Shape (n, 3). None if unknown.
         epoch: The date of time zero, or None if unknown.
-        reference_frame: The name of the reference frame, such as "ICRF". It is only a
-            label. An AEM or an STK file cannot be written without it.
+        reference_frame: The name of the reference frame, such as "ICRF". Only a table
+            can be written without it.
         body_frame: The name of the body frame, such as "SC_BODY_1".
         metadata: What else a file says of itself, under lower-case keys such as
-            "object_name" and "center_name".
+            "object_name" and "center_name". "interpolation_method" and
+            "interpolation_degree" say how to interpolate, as in an AEM.
         useable: The first and last time at which queries are answered, if that is less
             than the records cover.
         comments: The file's comments.
-        notes: What the reader had to assume.
+        notes: What the reader had to assume, left out or doubted.
+        max_gap: The longest step that is not a gap, in seconds, if the file settles that.
+            It is infinite for an interval of a C-kernel.
 
     Raises:
         InputError: If an array is empty, has the wrong shape or is not finite, or if a
@@ -84,6 +90,7 @@ class Segment:
     useable: tuple[float, float] | None = None
     comments: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    max_gap: float | None = None
 
     if TYPE_CHECKING:
 
@@ -99,6 +106,7 @@ class Segment:
             useable: tuple[float, float] | None = None,
             comments: tuple[str, ...] = (),
             notes: tuple[str, ...] = (),
+            max_gap: float | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -126,7 +134,7 @@ class Segment:
             epoch: The date of that time zero. A date as text is UTC. With None the
                 segment has no dates.
             **fields: The segment's other fields: `reference_frame`, `body_frame`,
-                `metadata`, `useable`, `comments` and `notes`.
+                `metadata`, `useable`, `comments`, `notes` and `max_gap`.
 
         Returns:
             A segment with rates, in which no quaternion's sign flips from the one before.
@@ -158,14 +166,16 @@ class Segment:
         """Find the long steps between records.
 
         Args:
-            max_gap: The longest step that is not a gap, in seconds. By default it is five
-                times the step that nine in ten do not exceed.
+            max_gap: The longest step that is not a gap, in seconds. By default it is the
+                segment's own, or else five times the step that nine in ten do not exceed.
 
         Returns:
             The index of the record before each gap, in order. Shape (gaps,).
         """
         steps = np.diff(self.times)
         forward_steps = steps[steps > 0]
+        if max_gap is None:
+            max_gap = self.max_gap
         if max_gap is None and forward_steps.size:
             usual_step = np.quantile(forward_steps, _USUAL_STEP_QUANTILE, method="lower")
             max_gap = _GAP_FACTOR * float(usual_step)
@@ -175,8 +185,8 @@ class Segment:
         """Cut the segment at its gaps.
 
         Args:
-            max_gap: The longest step that is not a gap, in seconds. By default it is five
-                times the step that nine in ten do not exceed.
+            max_gap: The longest step that is not a gap, in seconds. By default it is the
+                segment's own, or else five times the step that nine in ten do not exceed.
 
         Returns:
             The stretches between gaps, in order. Each keeps this segment's epoch, frames
@@ -186,9 +196,27 @@ class Segment:
         return [take_records(self, slice(*ends)) for ends in itertools.pairwise(edges)]
 
 
+def relabel(segment: Segment, **fields: object) -> Segment:
+    """A copy with some fields replaced, which spares its records another check."""
+    changed = copy.copy(segment)
+    for name, value in fields.items():
+        object.__setattr__(changed, name, value)
+    return changed
+
+
+def check_one_structure(segments: Iterable[Segment]) -> None:
+    """Refuse to treat the structures of a C-kernel as one body."""
+    instruments = {segment.metadata.get("instrument") for segment in segments} - {None}
+    if len(instruments) > 1:
+        raise InputError(
+            f"there are several structures, {listing(sorted(map(str, instruments)))}; "
+            "choose one with the option instrument"
+        )
+
+
 def take_records(segment: Segment, rows: slice) -> Segment:
     """Some of a segment's records, with its other fields."""
-    return dataclasses.replace(
+    return relabel(
         segment,
         times=segment.times[rows],
         xyzw=segment.xyzw[rows],

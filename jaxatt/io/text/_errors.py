@@ -7,6 +7,8 @@ from os import PathLike
 
 # difflib's own default. Below it, words that merely share some letters are offered.
 _MIN_SIMILARITY = 0.6
+# One wrong letter in four, or two that are swapped.
+_MIN_SLIP_SIMILARITY = 0.75
 # Enough to recognise a cell or a line, while a message stays short.
 _MAX_QUOTED_LENGTH = 60
 
@@ -35,7 +37,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word, known, n=1, cutoff=_MIN_SIMILARITY)
     if nearest:
         return f"did you mean {nearest[0]!r}?"
+    if not known:
+        return "leave it out"
     return f"use one of {', '.join(known)}"
+
+
+def misspelling_of(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is a slip of the keys away from, if there is one."""
+    # Slips seldom hit the first letter, while real words such as "weight" differ there.
+    alike = [name for name in known if name[:1] == word[:1]]
+    nearest = difflib.get_close_matches(word, alike, n=1, cutoff=_MIN_SLIP_SIMILARITY)
+    return nearest[0] if nearest else None
 
 
 def quote(text: str) -> str:

@@ -8,6 +8,9 @@ from ._errors import quote
 
 DecimalMark: TypeAlias = Literal[".", ","]
 
+# Larger numbers are refused as if infinite, so that squares and products cannot overflow.
+MAX_MAGNITUDE = 1e100
+
 _CELL = re.compile(
     r"(?P<sign>[-+]?)\s*"
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)"

@@ -6,13 +6,14 @@ import re
 from pathlib import Path
 
 from ._errors import InputError, file_error
+from ._notes import note
 
 UNREADABLE = "\ufffd"
 """Stands for text in an unknown encoding. A reader that needs the text refuses it."""
 UNKNOWN_ENCODING = "the text is damaged or in an unknown encoding; save it as UTF-8"
 
 # A file is held in memory whole, and for a moment as both bytes and text.
-_MAX_BYTES = 2**30
+MAX_BYTES = 2**30
 # The first bytes of a zip archive such as .xlsx, and of the older .xls.
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -34,8 +35,14 @@ _XML_ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
-# Western text has no long run of accented letters.
-_OTHER_CODE_PAGE = re.compile(r"[\udca1-\udcff](?:[^\0-\x7f]?[\udca1-\udcff]){3,}")
+_OTHER_CODE_PAGE = re.compile(
+    # Western text has no long run of accented letters.
+    r"[\udca1-\udcff](?:[^\0-\x7f]?[\udca1-\udcff]){3,}"
+    # Shift JIS, GBK and Big5 pair a high byte with one that may be ASCII. Three such pairs
+    # in a row are theirs, and so is one whose first byte is a rare sign in Western text.
+    r"|(?:[\udc81-\udcbf][^\0-?]){3,}"
+    r"|[\udc81-\udc83\udc86-\udc89\udc8d\udc8f\udc90\udc98\udc9d][^\0-?]"
+)
 
 _CODE_FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(\n.*\n)```\s*\Z", re.DOTALL)
 _LOOKALIKES = {
@@ -50,12 +57,14 @@ _LOOKALIKES = {
 _END_PADDING = "\x1a\x00"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """A file's text, whatever its encoding, with plain line ends, spaces and minuses."""
-    text = _decode(path, _read_bytes(path))
-    if not text.isascii():
-        for lookalike, plain in _LOOKALIKES.items():
-            text = text.replace(lookalike, plain)
+    data = read_bytes(path)
+    if data.startswith(_WORKBOOK_SIGNATURES):
+        raise file_error(path, None, "this is a workbook or an archive; save it as text")
+    text = _decode(path, data, encoding)
+    del data
+    text = plain_characters(text)
     if "\r" in text:
         text = re.sub(r"\r*\n|\r", "\n", text)
     text = text.rstrip(_END_PADDING)
@@ -68,11 +77,35 @@ def read_text(path: Path) -> str:
     return _remove_code_fence(text)
 
 
-def _read_bytes(path: Path) -> bytes:
+def plain_characters(text: str) -> str:
+    """Text with ordinary spaces and minuses in place of their typographic forms."""
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    return text
+
+
+def starts_with(path: Path, *signatures: bytes) -> bool:
+    """Whether a file's first bytes are one of these."""
     try:
-        if path.stat().st_size > _MAX_BYTES:
+        # Looking into a pipe would take those bytes away.
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(max(map(len, signatures))).startswith(signatures)
+    except (OSError, ValueError):
+        return False  # reading it reports why
+
+
+def is_workbook(path: Path) -> bool:
+    return starts_with(path, *_WORKBOOK_SIGNATURES)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
             raise file_error(path, None, "the file is over the limit of 1 GiB; split it")
-        data = path.read_bytes()
+        return path.read_bytes()
     except InputError:
         raise  # the size limit, which is a ValueError too
     except OSError as error:
@@ -80,14 +113,10 @@ def _read_bytes(path: Path) -> bytes:
         raise file_error(path, None, problem) from None
     except ValueError:
         raise file_error(repr(str(path)), None, "is not a valid path") from None
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        problem = "this is a workbook or an archive; save it as CSV or text"
-        raise file_error(path, None, problem)
-    return data
 
 
-def _decode(path: Path, data: bytes) -> str:
-    encoding = _evident_encoding(data)
+def _decode(path: Path, data: bytes, given_encoding: str | None) -> str:
+    encoding = given_encoding or _evident_encoding(data)
     if encoding is not None:
         try:
             return data.decode(encoding)
@@ -102,6 +131,7 @@ def _decode(path: Path, data: bytes) -> str:
     # Byte by byte, since an editor can leave Windows-1252 letters in a UTF-8 file.
     text = data.decode("utf-8", "surrogateescape")
     text = _OTHER_CODE_PAGE.sub(UNREADABLE, text)
+    note("the text is not UTF-8, so it was read as Windows-1252")
     return text.translate(_WINDOWS_1252)
 
 

@@ -6,10 +6,14 @@ from collections.abc import Callable
 from functools import cache
 from typing import TypeAlias, cast
 
+from ._angles import DEGREES_PER_HOUR, AngleKind, parse_angle
 from ._errors import quote
 
 # From a unit to its size in root units, if it has one, and those units.
 _RootUnits: TypeAlias = Callable[[str], tuple[float | None, object]]
+
+WHOLE_TURN = 2 * math.pi + 1e-6
+"""In radians, with room for a turn that was rounded up."""
 
 _QUANTITY = re.compile(
     r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*",
@@ -23,10 +27,14 @@ _UNIT = re.compile(rf"(?:1\s*/\s*)?{_POWER}(?:(?:\s*[*/]\s*|\s+){_POWER})*")
 
 # What people write, and what Pint reads. They are applied in this order.
 _RESPELLINGS = {
+    r"(?i)^h+[: ]?m+[: ]?s+(\.s+)?$|^hourangle$": "h",
+    r"(?i)^d+[: ]?m+[: ]?s+(\.s+)?$": "deg",
     r"[°º]": " deg",
     r"²": "^2",
     r"[·⋅]|(?<=[A-Za-z])[-.](?=[A-Za-z])": " ",
-    r"\b(m?)Nm(s?)\b": r"\1N m \2",
+    r"\b([kmuµμn]?)Nm(s?)\b": r"\1N m \2",
+    r"\brevs?\b": "revolution",
+    r"\b(k?g)([cm]?m)(?=\^?2)": r"\1 \2",
     r"\bkgm": "kg m",
     r"(?i)\bdps\b": "deg/s",
     r"(?<=[A-Za-z])(-?\d)": r"^\1",
@@ -38,12 +46,41 @@ _COMMON_FACTORS = {
     ("min", "s"): 60.0,
     ("km", "m"): 1000.0,
 }
-# Of right ascension: 360 degrees in 24 hours.
-_DEGREES_PER_HOUR = 15
+# The units that a column's name may end in, as roll_deg does. Longer endings come first.
+_UNIT_SUFFIXES = {
+    "deg_per_s": "deg/s", "deg_per_sec": "deg/s", "deg_s": "deg/s", "deg_sec": "deg/s",
+    "deg/s": "deg/s", "degs": "deg/s", "degps": "deg/s", "dps": "deg/s",
+    "rad_per_s": "rad/s", "rad_per_sec": "rad/s", "rad_s": "rad/s", "rad_sec": "rad/s",
+    "rad/s": "rad/s", "rads": "rad/s", "radps": "rad/s", "rps": "rps", "rpm": "rpm",
+    "km_s": "km/s", "km/s": "km/s", "kms": "km/s", "m_s": "m/s", "m/s": "m/s", "mps": "m/s",
+    "deg": "deg", "degrees": "deg", "dms": "deg", "rad": "rad", "radians": "rad",
+    "h": "h", "hr": "h", "hours": "h", "hms": "h", "km": "km", "m": "m", "ft": "ft",
+    "s": "s", "sec": "s", "seconds": "s", "ms": "ms", "us": "us", "ns": "ns",
+    "min": "min", "minutes": "min",
+}  # fmt: skip
 
 
-def quantity(text: str, si: str) -> float:
-    """A number with an optional unit, such as "2 deg/s", in the unit `si`."""
+def split_unit(name: str) -> tuple[str, str]:
+    """A column's name without the unit that it may end in, and that unit or ""."""
+    for suffix, unit in _UNIT_SUFFIXES.items():
+        if name.endswith(f"_{suffix}"):
+            return name.removesuffix(f"_{suffix}"), unit
+    return name, ""
+
+
+def is_hours(unit: str) -> bool:
+    return _respell(unit).lower() in ("h", "hr", "hrs", "hour", "hours")
+
+
+def quantity(text: str, si: str, kind: AngleKind | None = None) -> float:
+    """A number with an optional unit, such as "2 deg/s", in the unit `si`.
+
+    An angle may also be sexagesimal, and with a `kind` have a point of the compass.
+    """
+    if si == "rad":
+        angle = parse_angle(text, kind, in_hours=kind == "right ascension")
+        if angle is not None:
+            return angle
     match = _QUANTITY.fullmatch(text)
     if not match or match["unit"].startswith(","):
         raise ValueError(f"{quote(text)} is not a number with a unit, such as '1.5 {si}'")
@@ -61,8 +98,8 @@ def conversion_factor(unit: str, si: str) -> float:
         return 1.0
     if (text, si) in _COMMON_FACTORS:
         return _COMMON_FACTORS[text, si]
-    if si == "rad" and text.lower() in ("h", "hr", "hour", "hours"):
-        return conversion_factor("deg", si) * _DEGREES_PER_HOUR
+    if si == "rad" and is_hours(unit):
+        return conversion_factor("deg", si) * DEGREES_PER_HOUR
 
     if len(text) <= _MAX_UNIT_LENGTH and _UNIT.fullmatch(text):
         # Case matters to Pint, so the spelling as given is tried first.

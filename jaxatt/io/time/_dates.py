@@ -1,12 +1,19 @@
 """Dates as files and people spell them, as Modified Julian days and seconds."""
 
+import datetime
 import re
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from ..text import quote
-from ._calendar import HOURS_PER_DAY, LAST_MINUTE, MINUTES_PER_HOUR, SECONDS_PER_MINUTE
+from ._calendar import (
+    HOURS_PER_DAY,
+    LAST_MINUTE,
+    MINUTES_PER_HOUR,
+    MJD_ZERO_DATE,
+    SECONDS_PER_MINUTE,
+)
 from ._days import AmbiguousDay, detect_day_first, parse_day
 from ._iso_dates import parse_iso_dates
 
@@ -15,7 +22,7 @@ _DATE_AND_CLOCK = re.compile(
     r"(?:[t ,_:/-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d(?:[.,]\d*)?))?"
     r" ?(?P<half_day>[ap]m)?"
-    r" ?(?:z|utcg?|gmt|(?P<zone>[-+]\d\d:?\d\d))?)?",
+    r" ?(?P<own_zone>z|utcg?|gmt|(?P<zone>[-+]\d\d:?\d\d))?)?",
     re.ASCII,
 )
 # ISO 8601 with no separators, as in 20261220T050000.
@@ -33,11 +40,18 @@ class DateError(ValueError):
         self.row = row
 
 
+class AmbiguousDate(DateError):
+    """The order of its day and month is open. A table has an option for that."""
+
+
 def parse_dates(
-    texts: list[str], day_first: bool | None = None
+    texts: list[str], day_first: bool | None = None, zone: datetime.tzinfo | None = None
 ) -> tuple[Int[np.ndarray, " n"], Float[np.ndarray, " n"]]:
-    """The day of each date and the seconds into it, which may reach 86,401."""
-    parsed = parse_iso_dates(texts)
+    """The day of each date and the seconds into it, which may reach 86,401.
+
+    `zone` is that of the dates which name none.
+    """
+    parsed = parse_iso_dates(texts) if zone is None else None
     if parsed is not None:
         return parsed
 
@@ -53,11 +67,11 @@ def parse_dates(
             date = match["date"]
             if date not in known_days:
                 known_days[date] = parse_day(date, day_first)
-            day_shift, seconds = _parse_clock(match)
+            day_shift, seconds = _parse_clock(match, known_days[date], zone)
             rows.append((known_days[date] + day_shift, seconds))
-        except AmbiguousDay:
-            problem = "could have its day or its month first; set the option day_first"
-            raise DateError(row, f"{quote(text)} {problem}") from None
+        except AmbiguousDay as error:
+            problem = f"could have its day or its month first; write it as {error}"
+            raise AmbiguousDate(row, f"{quote(text)} {problem}") from None
         except (ValueError, OverflowError):
             problem = "is not a date such as 2026-12-20T05:00:00"
             raise DateError(row, f"{quote(text)} {problem}") from None
@@ -70,11 +84,14 @@ def _match_dates(texts: list[str]) -> list[re.Match[str] | None]:
     for text in texts:
         words = text.lower().strip(' "').split()
         plain = _COMPACT.sub(_SEPARATED, " ".join(words))
-        matches.append(_DATE_AND_CLOCK.fullmatch(plain[:_MAX_LENGTH]))
+        is_short = len(plain) <= _MAX_LENGTH
+        matches.append(_DATE_AND_CLOCK.fullmatch(plain) if is_short else None)
     return matches
 
 
-def _parse_clock(match: re.Match[str]) -> tuple[int, float]:
+def _parse_clock(
+    match: re.Match[str], day: int, default_zone: datetime.tzinfo | None
+) -> tuple[int, float]:
     """The days that a time zone moves the date by, and the seconds into that day."""
     hour = int(match["hour"] or 0)
     minute = int(match["minute"] or 0)
@@ -93,6 +110,11 @@ def _parse_clock(match: re.Match[str]) -> tuple[int, float]:
     if zone:
         zone_minutes = MINUTES_PER_HOUR * int(zone[1:3]) + int(zone[-2:])
         minute_of_day += zone_minutes if zone[0] == "-" else -zone_minutes
+    elif default_zone is not None and not match["own_zone"]:
+        local = datetime.datetime.fromisoformat(MJD_ZERO_DATE)
+        local += datetime.timedelta(days=day, minutes=minute_of_day)
+        ahead = default_zone.utcoffset(local) or datetime.timedelta()
+        minute_of_day -= ahead // datetime.timedelta(minutes=1)
     day_shift, minute_of_day = divmod(minute_of_day, LAST_MINUTE + 1)
 
     minute_length = SECONDS_PER_MINUTE + (minute_of_day == LAST_MINUTE)

@@ -14,7 +14,10 @@ _MONTHS = (
 
 
 class AmbiguousDay(ValueError):
-    """A date such as 03/04/2027 could have its day or its month first."""
+    """A date such as 03/04/2027 could have its day or its month first.
+
+    Its message gives both readings.
+    """
 
 
 def parse_day(date: str, day_first: bool | None) -> int:
@@ -84,8 +87,12 @@ def _from_day_of_year(year: int, day_of_year: int) -> datetime.date:
 def _from_year_last(
     first: int, second: int, year: int, day_first: bool | None
 ) -> datetime.date:
+    if day_first is None and max(first, second) > len(_MONTHS):
+        # It is clear by itself, so other dates of its file must have the other order.
+        raise ValueError
     if day_first is None and first != second:
-        raise AmbiguousDay
+        readings = (datetime.date(year, second, first), datetime.date(year, first, second))
+        raise AmbiguousDay(" or ".join(map(str, readings)))
     if day_first is False:
         return datetime.date(year, month=first, day=second)
     return datetime.date(year, month=second, day=first)

@@ -1,6 +1,7 @@
 """Calendar epochs, on the host and right across leap seconds."""
 
 import dataclasses
+import datetime
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -17,7 +18,8 @@ from ._calendar import (
     day_length,
     tai_minus_utc,
 )
-from ._dates import DateError, parse_dates
+from ._clocks import Clock, split_clock
+from ._dates import AmbiguousDate, DateError, parse_dates
 
 Seconds: TypeAlias = (
     float | np.floating | np.integer | Real[np.ndarray, ""] | Real[Array, ""]
@@ -79,6 +81,10 @@ class Epoch:
         """
         try:
             epoch, _ = epoch_and_offsets([text], time_system)
+        except AmbiguousDate as error:
+            raise InputError(
+                f"{error}, since only a table has the option day_first"
+            ) from None
         except DateError as error:
             raise InputError(str(error)) from None
         return cls(epoch.day, epoch.seconds, epoch.time_system)
@@ -273,17 +279,31 @@ def _tdb_minus_tt(
 
 
 def epoch_and_offsets(
-    texts: list[str], time_system: str, day_first: bool | None = None
+    texts: list[str],
+    time_system: str,
+    day_first: bool | None = None,
+    zone: datetime.tzinfo | None = None,
 ) -> tuple[Epoch, Float[np.ndarray, " n"]]:
     """The first of some dates, and the seconds from it to each. Raises `DateError`."""
     time_system = time_system.strip().upper()
-    days, seconds = parse_dates(texts, day_first)
+    days, seconds = parse_dates(texts, day_first, zone)
     # A leap second can also be negative, so the day's last second is in doubt too.
     for row in np.flatnonzero(seconds >= SECONDS_PER_DAY - 1):
         if seconds[row] >= day_length(days[row], time_system):
             raise DateError(int(row), f"{texts[row]} is not a leap second of {time_system}")
     epoch = Epoch(int(days[0]), float(seconds[0]), time_system)
     return epoch, epoch.offsets(days, seconds)
+
+
+def parse_date(text: str, default: Clock | None = None) -> Epoch:
+    """A date on the clock that it ends with, or else on the default one, or else in UTC."""
+    date, own_clock = split_clock(text)
+    clock = own_clock or default or Clock()
+    try:
+        epoch, _ = epoch_and_offsets([date], clock.system, zone=clock.zone)
+    except DateError as error:
+        raise InputError(str(error)) from None
+    return epoch
 
 
 def as_epoch(epoch: Epoch | str) -> Epoch:

@@ -11,34 +11,45 @@ from ._fields import (
     Direction,
     Duration,
     File,
+    Latitude,
+    Name,
     Numbers,
     Positive,
     Rate,
     ReadOptions,
     in_si,
-    parse_date,
     quantity_in,
+    text_like,
 )
 from ._leaves import input_files, numeric_leaves, with_values
-from ._run_config import MAX_CASES, OutputSection, RunConfig, TrajectoryOutput
+from ._run_config import (
+    MAX_CASES,
+    AttitudeFormat,
+    OutputSection,
+    RunConfig,
+    TrajectoryOutput,
+)
 from ._saving import as_toml, have_same_settings
 from ._section import PlacedError, Section
 from ._setting import Setting
 from ._solver import SolverSection
 from ._spacecraft import Inertia, SpacecraftSection
-from ._state import NOT_UNIT, StateSection, far_from_unit
+from ._state import EndState, StateSection
 from ._sweep import Sweep
 
 __all__ = [
     "MAX_CASES",
-    "NOT_UNIT",
     "Angle",
+    "AttitudeFormat",
     "ConfigFile",
     "Count",
     "Direction",
     "Duration",
+    "EndState",
     "File",
     "Inertia",
+    "Latitude",
+    "Name",
     "Numbers",
     "OutputSection",
     "Override",
@@ -55,12 +66,11 @@ __all__ = [
     "Sweep",
     "TrajectoryOutput",
     "as_toml",
-    "far_from_unit",
     "have_same_settings",
     "in_si",
     "input_files",
     "numeric_leaves",
-    "parse_date",
     "quantity_in",
+    "text_like",
     "with_values",
 ]

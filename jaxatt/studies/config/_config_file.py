@@ -11,14 +11,27 @@ from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 from pydantic import ValidationError
 
 from jaxatt.io import InputError
-from jaxatt.io.text import UNKNOWN_ENCODING, UNREADABLE, file_error, quote, read_text
+from jaxatt.io.text import (
+    UNKNOWN_ENCODING,
+    UNREADABLE,
+    file_error,
+    notes_about,
+    quote,
+    read_text,
+)
 
+from ._doubts import warn_of_doubts
 from ._section import REPEATED_KEY, PlacedError, Section
 
 # The newest `format` that this version reads.
 _CONFIG_FORMAT = 1
 
 _ERROR_POSITION = re.compile(r" \(at line (?P<line>\d+), column \d+\)")
+_CAPITAL_BOOLEAN = re.compile(r"[=,\[]\s*(True|TRUE|False|FALSE)\b")
+# A matrix in a sweep's list lies six deep, and NumPy takes no more than 32 axes.
+_MAX_DEPTH = 20
+# A longer integer is no float, and can be too long even to print.
+_MAX_INTEGER_BITS = 1024
 _DECIMAL_COMMA = re.compile(r"=\s*-?\d+,\d")
 
 _Config = TypeVar("_Config", bound=Section)
@@ -82,21 +95,33 @@ class ConfigFile:
         except ValidationError as errors:
             raise _first_validation_error(self.path, errors) from None
 
+    def warn_of_doubts(self, config: Section) -> None:
+        """Warn of likely mistakes in the config that `validate` gave."""
+        warn_of_doubts(self.path, config, self.settings)
+
 
 def _parse(path: Path) -> TomlTable:
-    text = read_text(path)
+    with notes_about(path):
+        text = read_text(path)
     try:
-        return _lower_keys(tomllib.loads(text), path)
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, str(error)) from None
     except RecursionError:
         raise file_error(path, None, "the lists are nested too deeply") from None
+    except ValueError:  # Python's own limit on the digits of an integer
+        raise file_error(path, None, "a number is far too long") from None
+    return _lower_keys(tables, path)
 
 
-def _lower_keys(node: Any, path: Path) -> Any:
+def _lower_keys(node: Any, path: Path, key: str = "", depth: int = 0) -> Any:
     """Raw TOML with its keys in lower case. Text that could not be decoded is refused."""
+    if depth > _MAX_DEPTH:
+        raise file_error(path, f"key {key}", f"it is nested over {_MAX_DEPTH} deep")
+    if isinstance(node, int) and node.bit_length() > _MAX_INTEGER_BITS:
+        raise file_error(path, f"key {key}", "the number is far too long")
     if isinstance(node, list):
-        return [_lower_keys(item, path) for item in node]
+        return [_lower_keys(item, path, key, depth + 1) for item in node]
     if not isinstance(node, dict):
         return node
     table = {}
@@ -106,12 +131,12 @@ def _lower_keys(node: Any, path: Path) -> Any:
             raise file_error(path, f"key {written_key}", REPEATED_KEY)
         if isinstance(value, str) and UNREADABLE in value:
             raise file_error(path, f"key {written_key}", UNKNOWN_ENCODING)
-        table[key] = _lower_keys(value, path)
+        table[key] = _lower_keys(value, path, key, depth + 1)
     return table
 
 
 def _apply_override(settings: TomlTable, override: Override) -> None:
-    value = _lower_keys(override.value, Path("--set"))
+    value = _lower_keys(override.value, Path("--set"), override.key)
     try:
         _assign(settings, override.key.lower(), value)
     except (ValueError, IndexError, AttributeError, TypeError):
@@ -159,6 +184,9 @@ def _suggest_cure(line: str) -> str:
         return UNKNOWN_ENCODING
     if "\\" in line:
         return "write a path with forward slashes"
+    boolean = _CAPITAL_BOOLEAN.search(line)
+    if boolean:
+        return f"write {boolean[1].lower()} in lower case"
     if _DECIMAL_COMMA.search(line):
         return "write numbers with a decimal point"
     return 'text and numbers with units need straight quotes, as in "30 deg"'

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ._fields import Quantity, quantity_of
 from ._section import Section
 
 _Node = TypeVar("_Node")
@@ -38,6 +39,15 @@ def numeric_leaves(node: object, key: str = "") -> dict[str, np.ndarray]:
         if isinstance(value, float | tuple)
     }
     return {name: array for name, array in arrays.items() if array.dtype.kind == "f"}
+
+
+def quantity_at(config: Section, key: str) -> Quantity:
+    """What the number at a dotted key holds."""
+    *parents, name = key.split(".")
+    node: Any = config
+    for part in parents:
+        node = node[int(part)] if isinstance(node, list) else getattr(node, part)
+    return quantity_of(type(node), name) or Quantity("")
 
 
 def input_files(config: Section) -> dict[str, Path]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ._fields import Count, Date
+from ._fields import Count, Date, Name
 from ._section import PlacedError, Section
 
 # The most cases in a run, and points in a sweep. Both are refused before any work starts.
@@ -17,6 +17,7 @@ _MAX_SAMPLES = 1_000_001
 # A seed fits a signed 32-bit integer, which is all that JAX has without x64.
 _SEED_LIMIT = 2**31
 
+AttitudeFormat = Literal["aem", "aem-xml", "aem-1", "aem-gmat", "ck", "stk"]
 Samples = Annotated[Count, Field(ge=2, le=_MAX_SAMPLES)]
 
 
@@ -41,8 +42,9 @@ class TrajectoryOutput(OutputSection):
     trajectories: bool = False
     """Whether to write each case's motion, at `samples` even times."""
     samples: Samples = 101
-    format: Literal["csv", "aem", "aem-xml", "aem-1", "stk"] = "csv"
-    reference_frame: str = "ICRF"
+    format: Literal["csv", AttitudeFormat] = "csv"
+    reference_frame: Name = "ICRF"
+    """That of the whole run. A state from a file is converted to it."""
 
 
 class RunConfig(Section):
@@ -57,3 +59,9 @@ class RunConfig(Section):
     output: OutputSection = Field(default_factory=OutputSection)
     sweep: dict[str, Any] | None = None
     """Raw TOML, which `Sweep` checks once the rest of the config is known."""
+
+    @property
+    def reference_frame(self) -> str:
+        """The frame of the run's attitudes and directions."""
+        output = self.output
+        return output.reference_frame if isinstance(output, TrajectoryOutput) else "ICRF"

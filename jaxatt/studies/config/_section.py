@@ -1,6 +1,7 @@
 """The base class of every table of a config."""
 
 import typing
+from collections.abc import Iterator
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -52,6 +53,15 @@ class Section(BaseModel):
                 value = value.strip().lower()
             normalised[key] = value
         return normalised
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        """Each key that is set to no effect, and why, as in "without a table"."""
+        return iter(())
+
+    def changed_keys(self, *keys: str) -> list[str]:
+        """Those of some keys that differ from their defaults. A saved config has all."""
+        fields = type(self).model_fields
+        return [key for key in keys if getattr(self, key) != fields[key].default]
 
     def exactly_one_of(self, *keys: str) -> Self:
         """Return this section, or raise unless exactly one of the keys is given."""

@@ -9,7 +9,8 @@ from jaxtyping import Bool
 from jaxatt.io import InputError
 from jaxatt.io.text import file_error, suggestion
 
-from ._leaves import numeric_leaves
+from ._doubts import warn_of_bare_values
+from ._leaves import numeric_leaves, quantity_at
 from ._run_config import RunConfig
 
 # These tables say how to run a study, and their numbers are no part of its problem.
@@ -32,6 +33,7 @@ class Setting:
         leaf: The key of the whole array, such as `spacecraft.inertia`.
         element: The indices into it, such as (0, 1). Empty for the whole array.
         base: The whole array as the config gives it, in SI.
+        quantity: Its unit, and what else its field says.
 
     Raises:
         InputError: If the config has no such number.
@@ -54,6 +56,7 @@ class Setting:
             )
         self.leaf = leaf
         self.base = leaves[leaf]
+        self.quantity = quantity_at(config, leaf)
         self.element = tuple(int(index) for index in indices)
         if not _has_element(self.base.shape, self.element):
             raise self.error(f"{leaf} has no such element; they count from 0")
@@ -61,6 +64,10 @@ class Setting:
     def error(self, problem: str) -> InputError:
         """An error at the key that names this setting."""
         return file_error(self.path, f"key {self.place}", problem)
+
+    def warn_of_bare(self, values: list) -> None:
+        """Warn if some raw values of this setting seem to lack a unit."""
+        warn_of_bare_values(self.path, self.place, values, self.quantity)
 
     @property
     def _is_symmetric(self) -> bool:

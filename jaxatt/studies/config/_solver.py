@@ -1,5 +1,6 @@
 """The `[solver]` table."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -29,6 +30,10 @@ class SolverSection(Section):
     max_steps: Annotated[Count, Field(le=_MAX_STEPS)] | None = None
     resolution: _Resolution | None = None
     starts: Annotated[Count, Field(le=_MAX_STARTS)] | None = None
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.optimizer != "adam" and self.changed_keys("learning_rate"):
+            yield "learning_rate", "unless the optimizer is adam"
 
     # Cached, because `jit` tells optimisers apart by identity and would compile again.
     @cached_property

@@ -33,7 +33,7 @@ class WheelsSection(Section):
     """
 
     axes: Annotated[Numbers, quantity_in("", (-1, 3))] = None
-    pyramid_angle: Annotated[Numbers, quantity_in("rad")] = None
+    pyramid_angle: Annotated[Numbers, quantity_in("rad", largest_angle=np.pi)] = None
     max_torque: Annotated[Numbers, quantity_in("N m", (), (-1,), positive=True)] = None
     max_momentum: Annotated[Numbers, quantity_in("N m s", (), (-1,), positive=True)] = None
     momentum: Annotated[Numbers, quantity_in("N m s", (), (-1,))] = 0.0

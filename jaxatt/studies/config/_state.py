@@ -1,47 +1,41 @@
 """A table that gives an attitude and a rate, such as the start of a slew."""
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Bool, Float
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from jaxtyping import Float
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from jaxatt.io import read, state_at
-from jaxatt.io.text import about_file
-from jaxatt.io.time import TIME_SYSTEMS
-from jaxatt.motion import State
+from jaxatt.io import Segment, to_frame
+from jaxatt.io.formats import read_file
+from jaxatt.io.segments import locate, states_between
+from jaxatt.io.text import about_file, notes_about
+from jaxatt.io.time import parse_date, split_clock
 from jaxatt.rotations import UNIT_TOLERANCE
 
-from ._fields import (
-    File,
-    Numbers,
-    Rate,
-    ReadOptions,
-    as_date_text,
-    in_si,
-    parse_date,
-    quantity_in,
-)
+from ._fields import File, Numbers, Rate, ReadOptions, as_date_text, in_si, quantity_in
 from ._section import PlacedError, Section
-
-NOT_UNIT = "the quaternion is zero or far from unit length; check its four components"
 
 # These options of `read` name further files, which a run would not copy or fingerprint.
 _FILE_OPTIONS = {"rates", "kernels"}
 
 
-def far_from_unit(quaternions: Float[np.ndarray, "*batch 4"]) -> Bool[np.ndarray, "*batch"]:
-    """Which quaternions are too far from unit length to normalise, or are not finite."""
-    with np.errstate(over="ignore"):
-        length = np.linalg.norm(quaternions, axis=-1)
-    is_near = np.abs(length - 1) <= UNIT_TOLERANCE
-    return np.asarray(~is_near)
+class EndState(NamedTuple):
+    xyzw: Float[np.ndarray, "4"]
+    rate: Float[np.ndarray, "3"]
+    """In body axes, if it comes from a file."""
+    frame: str | None
+    """The one that was asked for, or else the file's, which could not be converted."""
 
 
 def _check_unit(quaternion: tuple[float, ...]) -> tuple[float, ...]:
-    if far_from_unit(np.array(quaternion)):
-        raise ValueError(NOT_UNIT)
+    if not abs(math.hypot(*quaternion) - 1) <= UNIT_TOLERANCE:
+        raise ValueError(
+            "the quaternion is zero or far from unit length; check its four components"
+        )
     return quaternion
 
 
@@ -67,6 +61,8 @@ class StateSection(Section):
     at: _Instant | None = None
     """A date, or seconds on the file's clock."""
     options: ReadOptions | None = None
+    ut1_minus_utc: Annotated[float, quantity_in("s"), Field(ge=-1, le=1)] | None = None
+    """For a file in the ITRF."""
 
     @model_validator(mode="after")
     def _check_one_attitude(self) -> Self:
@@ -83,26 +79,38 @@ class StateSection(Section):
             )
         return self
 
-    def arrays(self) -> tuple[Float[np.ndarray, "4"], Float[np.ndarray, "3"]]:
-        """The unit quaternion, scalar last, and the body rate. This reads any file."""
-        rate = np.zeros(3)
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.file is None:
+            for key in self.changed_keys("options", "ut1_minus_utc"):
+                yield key, "without a file"
+
+    def state(self, frame: str | None) -> EndState:
+        """The state in a reference frame, or with None as it is. This reads any file."""
         if self.file is not None and self.at is not None:
-            state = _read_state(self.file, self.at, self.options or {})
-            xyzw = np.asarray(state.attitude.xyzw)
-            rate = np.asarray(state.rate)
-        elif self.wxyz is not None:
-            xyzw = np.roll(self.wxyz, -1)
+            xyzw, rate, frame = self._read(self.file, self.at, frame)
         else:
-            xyzw = np.array(self.xyzw)
+            xyzw = np.array(self.xyzw) if self.wxyz is None else np.roll(self.wxyz, -1)
+            rate = np.zeros(3)
         if self.rate is not None:
             rate = np.array(self.rate)
-        return xyzw / np.linalg.norm(xyzw), rate
+        return EndState(xyzw / np.linalg.norm(xyzw), rate, frame)
 
-
-def _read_state(path: Path, at: str | float, options: ReadOptions) -> State:
-    with about_file(path):
-        when = at
-        # A date that names no time system stays text, and so is in the file's own.
-        if isinstance(at, str) and at.upper().endswith(TIME_SYSTEMS):
-            when = parse_date(at)
-        return state_at(read(path, **options), when)
+    def _read(self, path: Path, at: str | float, frame: str | None) -> EndState:
+        segments = read_file(path, self.options or {})
+        with about_file(path), notes_about(path):
+            # A date that names no time system stays text, and so is in the file's own.
+            names_clock = isinstance(at, str) and split_clock(at)[1] is not None
+            stretch, time = locate(segments, parse_date(str(at)) if names_clock else at)
+            state = states_between(stretch, time)
+            record = Segment(
+                time,
+                state.attitude.xyzw,
+                state.rate,
+                stretch.epoch,
+                stretch.reference_frame,
+                metadata=stretch.metadata,
+            )
+            if frame is not None:
+                (record,) = to_frame([record], frame, ut1_minus_utc=self.ut1_minus_utc)
+        assert record.rates is not None
+        return EndState(record.xyzw[0], record.rates[0], record.reference_frame)

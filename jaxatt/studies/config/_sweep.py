@@ -11,7 +11,7 @@ from jaxtyping import Integer
 from jaxatt.io.text import file_error
 
 from ._config_file import ConfigFile, TomlTable
-from ._fields import Numbers
+from ._fields import Numbers, in_si
 from ._leaves import numeric_leaves, with_values
 from ._run_config import MAX_CASES, RunConfig
 from ._setting import Setting
@@ -148,6 +148,7 @@ class Sweep:
 
     def _make_list(self, setting: Setting, spec: list[object]) -> np.ndarray:
         values = [self.checked(setting, value) for value in spec]
+        setting.warn_of_bare(spec)
         shapes = {value.shape for value in values}
         if len(shapes) != 1:
             raise setting.error("the list is empty, or its values differ in shape")
@@ -156,7 +157,10 @@ class Sweep:
     def _make_range(self, setting: Setting, spec: TomlTable) -> np.ndarray:
         start = self.checked(setting, spec["start"])
         stop = self.checked(setting, spec["stop"])
+        setting.warn_of_bare([spec["start"], spec["stop"]])
         count = spec["count"]
+        if start.shape != stop.shape and start.ndim and stop.ndim:
+            raise setting.error("start and stop differ in shape")
         if not _is_count(count) or (count > 1 and np.array_equal(start, stop)):
             raise setting.error(
                 "the range is empty: count must be at least 1, "
@@ -177,27 +181,41 @@ class Sweep:
         is_pair = isinstance(parameters, list) and len(parameters) == 2
         if len(spec) > 1 or not is_pair:
             raise setting.error(f"expected {_FORMS}")
-        pair = [self.checked(setting, value) for value in parameters]
+        centre = self.checked(setting, parameters[0])
+        setting.warn_of_bare(parameters)
 
         # Each key has its own stream, so adding one leaves the others' draws alone.
         generator = np.random.default_rng([seed, zlib.crc32(setting.key.encode())])
         shape = (self._draw_count, *setting.base[setting.element].shape)
         if distribution == "uniform":
-            low, high = pair
+            low = centre
+            high = self.checked(setting, parameters[1])
+            _check_fits(setting, shape, low, high)
             if not (np.all(low <= high) and np.any(low < high)):
                 raise setting.error(
                     "the bounds are crossed or equal; put the lower one first"
                 )
             values = generator.uniform(low, high, shape)
         else:
-            mean, deviation = pair
+            # A deviation has its key's unit, but need not be a valid value of it.
+            try:
+                deviation = np.array(in_si(parameters[1], setting.quantity.si))
+            except ValueError as error:
+                raise setting.error(f"the deviation will not do: {error}") from None
+            _check_fits(setting, shape, centre, deviation)
             if np.any(deviation < 0):
                 raise setting.error("the deviation must not be negative")
-            values = generator.normal(mean, deviation, shape)
+            values = generator.normal(centre, deviation, shape)
         # Checking every draw would take too long, so the extremes stand for them all.
         self.checked(setting, values.min(axis=0).tolist())
         self.checked(setting, values.max(axis=0).tolist())
         return values
+
+
+def _check_fits(setting: Setting, shape: tuple[int, ...], *parameters: np.ndarray) -> None:
+    own = shape[1:]
+    if any(parameter.shape not in ((), own, own[-1:]) for parameter in parameters):
+        raise setting.error("give one number, or as many as the config has there")
 
 
 def _flatten(table: TomlTable, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -2,8 +2,11 @@
 
 import atexit
 import dataclasses
+import errno
 import functools
 import os
+import re
+import socket
 from typing import Any, Protocol, Self, runtime_checkable
 
 import jax
@@ -11,6 +14,7 @@ import jax
 from jaxatt.io import InputError
 
 _DAY_SECONDS = 86_400
+_LAST_PORT = 65_535
 
 # A process that is silent for this long is taken for dead, and the others exit.
 _HEARTBEAT_TIMEOUT_SECONDS = 10
@@ -49,7 +53,8 @@ class Cluster:
         if rank is None:
             rank = int(os.environ.get("SLURM_PROCID", -1))
         _, _, port = (coordinator or "").rpartition(":")
-        if not (port.isdigit() and 0 <= rank < size):
+        is_port = re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) <= _LAST_PORT
+        if not (is_port and 0 <= rank < size):
             raise InputError(
                 "give --coordinator HOST:PORT, --processes N, and a --process-id below N"
             )
@@ -64,6 +69,8 @@ class Cluster:
         """Connect to the others. This must come before JAX starts its devices."""
         if self.coordinator is None:
             return
+        if self.is_first:
+            _check_can_listen(self.coordinator)
         jax.config.update("jax_enable_preemption_service", False)
         _connection().initialize(
             self.coordinator,
@@ -95,6 +102,20 @@ class Cluster:
         """Leave at once, since an orderly exit would wait for the others."""
         if self.coordinator is not None:
             os._exit(status)
+
+
+def _check_can_listen(address: str) -> None:
+    """JAX crashes if its server cannot start, so try the address first."""
+    host, _, port = address.rpartition(":")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host.strip("[]"), int(port)), family=family).close()
+    except (OSError, TypeError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            problem = "port in use; choose another"
+        else:
+            problem = "process 0 cannot listen there; give an address of its own machine"
+        raise InputError(f"--coordinator {address}: {problem}") from None
 
 
 @runtime_checkable

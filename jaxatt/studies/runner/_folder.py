@@ -2,14 +2,16 @@
 
 import json
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 
-from jaxatt.io.text import about_file, atomic_write, file_error, read_text
+from jaxatt.io.text import about_file, atomic_write, file_error, listing, note, read_text
 
 from ..tasks import Block
 from ._chunks import Chunks
 from ._folder_names import draft_path, unused_path
 from ._inputs import RunInputs
+from ._own_files import is_output, users_files
 from ._report import Summary
 
 
@@ -19,14 +21,17 @@ class ResultFolder:
     Args:
         path: The folder's final place.
         block_count: The number of blocks in the run.
-        overwrite: Whether earlier results, or an unfinished run, may be replaced.
+        overwrite: Whether earlier results, or an unfinished run, may be replaced. Files
+            that a user has put among them are kept.
+        task: The run's task.
     """
 
-    def __init__(self, path: Path, block_count: int, overwrite: bool):
+    def __init__(self, path: Path, block_count: int, overwrite: bool, task: str):
         self.path = path
         self.draft = draft_path(path)
         self.chunks = Chunks(self.draft / "chunks", block_count)
         self._overwrite = overwrite
+        self._task = task
         # Holds the inputs' fingerprint. A draft without it was cut off as it was begun.
         self._stamp = self.chunks.folder / "inputs"
 
@@ -40,6 +45,11 @@ class ResultFolder:
             shutil.rmtree(self.path / "chunks", ignore_errors=True)
             return True
         self._check_destination()
+        kept = self._files_to_keep(self.path)
+        if kept:
+            note(
+                f"files in {self.path} that its run did not write are kept: {listing(kept)}"
+            )
         if resume and self._stamp.is_file():
             self._resume_draft(inputs)
         else:
@@ -64,6 +74,8 @@ class ResultFolder:
             file.write(json.dumps(summary, indent=2) + "\n")
         # Again, since something may have been put there during the run.
         self._check_destination()
+        for name in self._files_to_keep(self.path):
+            _move(self.path / name, self.draft / name)
         replaced = unused_path(self.draft.with_suffix(".replaced"))
         if self.path.exists():
             self.path.rename(replaced)
@@ -115,7 +127,19 @@ class ResultFolder:
                 "holds an unfinished run; pass --resume to finish it, or "
                 "--overwrite to start again",
             )
-        shutil.rmtree(self.draft)
+        kept = [self.draft / name for name in self._files_to_keep(self.draft)]
+        _remove_all_but(self.draft, kept)
+
+    def _files_to_keep(self, folder: Path) -> list[Path]:
+        """The user's own files in an earlier folder. One that is in the way is refused."""
+        names = users_files(folder)
+        for name in names:
+            if is_output(name.as_posix(), self._task):
+                problem = (
+                    "is not from the earlier run, and this one would replace it; move it"
+                )
+                raise file_error(folder / name, None, problem)
+        return names
 
     def _start_draft(self, inputs: RunInputs) -> None:
         self.chunks.folder.mkdir(parents=True)
@@ -126,6 +150,24 @@ class ResultFolder:
 
 def _has_contents(folder: Path) -> bool:
     return folder.exists() and any(folder.iterdir())
+
+
+def _move(source: Path, target: Path) -> None:
+    """Move a user's file, under a numbered name if its own is taken."""
+    target.parent.mkdir(exist_ok=True)
+    source.rename(unused_path(target))
+
+
+def _remove_all_but(folder: Path, kept: Collection[Path]) -> None:
+    for entry in folder.iterdir():
+        if entry in kept:
+            continue
+        if not entry.is_dir() or entry.is_symlink():
+            entry.unlink()
+        elif any(path.parent == entry for path in kept):
+            _remove_all_but(entry, kept)
+        else:
+            shutil.rmtree(entry)
 
 
 def _check_unchanged(

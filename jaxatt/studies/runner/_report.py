@@ -43,6 +43,7 @@ class Summary(TypedDict):
     inputs: str
     versions: dict[str, str]
     timings: dict[str, float]
+    notes: list[str]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,6 +102,7 @@ def summarise(
     processes: int,
     fingerprint: str,
     timings: Mapping[str, float],
+    notes: Iterable[str],
 ) -> Summary:
     """The summary of a run, with its timings in seconds rounded to the millisecond."""
     versions = {"jaxatt": __version__, "python": platform.python_version()}
@@ -119,4 +121,5 @@ def summarise(
         inputs=fingerprint,
         versions=versions,
         timings={name: round(seconds, 3) for name, seconds in timings.items()},
+        notes=list(notes),
     )

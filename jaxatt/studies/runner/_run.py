@@ -1,6 +1,7 @@
 """Run a config: solve its cases block by block, then plot and summarise them."""
 
 import contextlib
+import contextvars
 import importlib
 import math
 import time
@@ -12,10 +13,10 @@ from threading import Thread
 
 import numpy as np
 
-from jaxatt.io.text import file_error, suggestion
+from jaxatt.io.text import as_line, collect_notes, file_error, suggestion
 
-from ..config import MAX_CASES, ConfigFile, Override, RunConfig, Sweep
-from ..tasks import TASKS, Study, study_class
+from ..config import ConfigFile, Override, RunConfig, Sweep
+from ..tasks import TASKS, Study, check_count, study_class
 from ._cluster import Cluster
 from ._folder import ResultFolder
 from ._folder_names import default_folder
@@ -33,6 +34,7 @@ def run(
     resume: bool,
     cluster: Cluster,
     progress: Callable[[int, int], None],
+    announce: Callable[[str], None],
     configure_jax: Callable[[str], None],
 ) -> Report | None:
     """Run a config into a result folder. Every process of a cluster makes this call.
@@ -45,6 +47,7 @@ def run(
         resume: Whether to keep the finished blocks of an interrupted run.
         cluster: This process's place among those that share the run.
         progress: Called with the number of cases done, of all that this process must do.
+        announce: Called in the first process with each note or warning, as a line.
         configure_jax: Called with the config's precision, before any array is made.
 
     Returns:
@@ -54,53 +57,71 @@ def run(
         InputError: If the config, its files or the folder will not do. A case that fails
             does not raise; its row has the reason as its status.
     """
-    start_time = time.perf_counter()
-    source = ConfigFile.read(path, overrides)
-    _check_task(source)
-    configure_jax(source.precision)
-    cluster.join()
-    config, study = _load_study(source)
-    inputs = RunInputs(config, study.block_size)
+    with collect_notes() as notes:
+        start_time = time.perf_counter()
+        source = ConfigFile.read(path, overrides)
+        _check_task(source)
+        configure_jax(source.precision)
+        cluster.join()
+        config, study = _load_study(source)
+        inputs = RunInputs(config, study.block_size)
 
-    # Only the first process's choice counts: once its draft exists, that name is taken.
-    wanted = out or default_folder(path.stem, overwrite, resume)
-    chosen = Path(cluster.broadcast("folder", str(wanted)))
-    folder = ResultFolder(chosen, math.ceil(study.count / study.block_size), overwrite)
-    if cluster.broadcast("inputs", inputs.fingerprint) != inputs.fingerprint:
-        raise file_error(
-            path, None, "the config or its files differ from those of process 0"
+        # Only the first process's choice counts: once its draft exists, that name is taken.
+        wanted = out or default_folder(path.stem, overwrite, resume)
+        chosen = Path(cluster.broadcast("folder", str(wanted)))
+        folder = ResultFolder(
+            chosen, math.ceil(study.count / study.block_size), overwrite, config.task
         )
-    if _begin_together(folder, inputs, resume, cluster):
-        return _report_earlier_run(folder) if cluster.is_first else None
+        if cluster.broadcast("inputs", inputs.fingerprint) != inputs.fingerprint:
+            raise file_error(
+                path, None, "the config or its files differ from those of process 0"
+            )
+        if _begin_together(folder, inputs, resume, cluster):
+            return _report_earlier_run(folder) if cluster.is_first else None
 
-    solve_time = time.perf_counter()
-    if config.output.plots and cluster.is_first:
-        # Matplotlib loads while XLA, which does not hold Python's lock, is at work.
-        Thread(target=importlib.import_module, args=["matplotlib.figure"]).start()
-    prepare_worker = partial(
-        _prepare_worker, path, overrides, configure_jax, inputs.fingerprint, folder
-    )
-    _solve_share(study, folder, cluster, progress, prepare_worker)
-    cluster.wait("solved")
-    if not cluster.is_first:
-        return None
+        announced = _announce(notes, 0, announce) if cluster.is_first else 0
+        solve_time = time.perf_counter()
+        if config.output.plots and cluster.is_first:
+            # Matplotlib loads while XLA, which does not hold Python's lock, is at work.
+            Thread(target=importlib.import_module, args=["matplotlib.figure"]).start()
+        prepare_worker = partial(
+            _prepare_worker, path, overrides, configure_jax, inputs.fingerprint, folder
+        )
+        _solve_share(study, folder, cluster, progress, prepare_worker)
+        cluster.wait("solved")
+        if not cluster.is_first:
+            return None
 
-    plot_time = time.perf_counter()
-    tally = tally_results(folder.chunks.results())
-    if config.output.plots:
-        study.plot(folder.draft, tally.numeric_columns)
-    timings = {
-        "read": solve_time - start_time,
-        "compile_and_solve": plot_time - solve_time,
-        "plot": time.perf_counter() - plot_time,
-    }
-    summary = summarise(
-        config, study.count, tally.statuses, cluster.size, inputs.fingerprint, timings
-    )
-    remarks = study.remarks(folder.draft, tally.numeric_columns)
-    units = {"duration": "s", **study.units}
-    folder.finish(summary, config.output.parquet)
-    return Report(folder.path, summary, tally.preview, remarks, units)
+        plot_time = time.perf_counter()
+        tally = tally_results(folder.chunks.results())
+        if config.output.plots:
+            study.plot(folder.draft, tally.numeric_columns)
+        timings = {
+            "read": solve_time - start_time,
+            "compile_and_solve": plot_time - solve_time,
+            "plot": time.perf_counter() - plot_time,
+        }
+        summary = summarise(
+            config,
+            study.count,
+            tally.statuses,
+            cluster.size,
+            inputs.fingerprint,
+            timings,
+            notes,
+        )
+        remarks = study.remarks(folder.draft, tally.numeric_columns)
+        units = {"duration": "s", **study.units}
+        folder.finish(summary, config.output.parquet)
+        _announce(notes, announced, announce)
+        return Report(folder.path, summary, tally.preview, remarks, units)
+
+
+def _announce(notes: Sequence[str], first: int, announce: Callable[[str], None]) -> int:
+    """Show the notes from one on, and return how many have now been shown."""
+    for text in notes[first:]:
+        announce(as_line(text))
+    return len(notes)
 
 
 def _check_task(source: ConfigFile) -> None:
@@ -114,10 +135,9 @@ def _load_study(source: ConfigFile) -> tuple[RunConfig, Study]:
     """The checked config, and its study with all of its input read."""
     study_type = study_class(source.task)
     config = source.validate(study_type.Config)
+    source.warn_of_doubts(config)
     study = study_type(config, source.path, Sweep(config, source))
-    if study.count > MAX_CASES:
-        problem = f"{study.count:,} cases is over the limit of {MAX_CASES:,}; split the run"
-        raise file_error(source.path, None, problem)
+    check_count(study.count, source.path)
     return config, study
 
 
@@ -183,12 +203,15 @@ def _solve_here(
             # Waiting bounds the blocks in memory, and raises any error of the writer's.
             if saving is not None:
                 saving.result()
-            saving = writer.submit(folder.save, number, block)
+            saving = writer.submit(
+                contextvars.copy_context().run, folder.save, number, block
+            )
             yield number
     if saving is not None:
         saving.result()
 
 
+@collect_notes()
 def _prepare_worker(
     path: Path,
     overrides: Sequence[Override],
@@ -196,10 +219,18 @@ def _prepare_worker(
     fingerprint: str,
     folder: ResultFolder,
 ) -> Callable[[int], None]:
-    """In a new process, read the run again. Return what solves and saves a block."""
+    """In a new process, read the run again. Return what solves and saves a block.
+
+    Its notes are dropped, since the parent has made them too.
+    """
     source = ConfigFile.read(path, overrides)
     configure_jax(source.precision)
     config, study = _load_study(source)
     if RunInputs(config, study.block_size).fingerprint != fingerprint:
         raise file_error(path, None, "the config or its files changed as the run began")
-    return lambda number: folder.save(number, study.solve(_index_of(study, number)))
+
+    @collect_notes()
+    def solve_block(number: int) -> None:
+        folder.save(number, study.solve(_index_of(study, number)))
+
+    return solve_block

@@ -9,9 +9,16 @@ from typing import ClassVar
 import numpy as np
 from jaxtyping import Integer
 
-from jaxatt.io.text import Columns
+from jaxatt.io.text import Columns, file_error
 
-from ..config import RunConfig, Sweep
+from ..config import MAX_CASES, RunConfig, Sweep
+
+
+def check_count(count: int, path: Path) -> None:
+    """Refuse a run of too many cases."""
+    if count > MAX_CASES:
+        problem = f"{count:,} cases is over the limit of {MAX_CASES:,}; split the run"
+        raise file_error(path, None, problem)
 
 
 @dataclasses.dataclass
@@ -47,6 +54,8 @@ class Study(abc.ABC):
 
     Attributes:
         Config: The model of the task's config.
+        outputs: Patterns of the files that it may write, besides those of every run. Any
+            other file in an earlier result folder is the user's, and is never removed.
         count: The number of cases, which is usually a multiple of `sweep.count`.
         block_size: The number of cases in each call of `solve`, and so the most work that
             an interruption loses. It must follow from the config alone, and not from the
@@ -57,6 +66,7 @@ class Study(abc.ABC):
     """
 
     Config: ClassVar[type[RunConfig]]
+    outputs: ClassVar[tuple[str, ...]]
     count: int
     block_size: int
     units: Mapping[str, str] = {}

@@ -1,22 +1,34 @@
 """Sampled motions, as rows of one table or as a file each."""
 
+from collections.abc import Sequence
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from jaxatt.io import Segment, write
-from jaxatt.io.segments import with_continuous_signs
+from jaxatt.io.segments import axes_of, with_continuous_signs
 from jaxatt.io.text import Columns, file_error
+from jaxatt.io.time import parse_date
 
-from ..config import TrajectoryOutput, parse_date
+from ..config import TrajectoryOutput
 from ._study import Block
 
 # Far above real use. They refuse a mistyped count before it fills the disk.
 MAX_SAMPLES = 200_000_000
 MAX_FILES = 100_000
 
-SUFFIXES = {"aem": "aem", "aem-1": "aem", "aem-xml": "xml", "stk": "a"}
+SUFFIXES = {
+    "aem": "aem",
+    "aem-1": "aem",
+    "aem-gmat": "aem",
+    "aem-xml": "xml",
+    "ck": "bc",
+    "stk": "a",
+}
+ANY_SUFFIX = r"\.(aem|xml|a|bc|tsc|csv)"
+TRAJECTORY_FILES = (r"trajectories\.csv", rf"trajectories/\d{{6,}}{ANY_SUFFIX}")
 
 # Times that agree to this many decimals are one record of an attitude file.
 _TIME_DECIMALS = 8
@@ -39,10 +51,22 @@ def check_size(output: TrajectoryOutput, epoch: str | None, count: int, path: Pa
     if output.format != "csv" and count > MAX_FILES:
         problem = f"over the limit of {MAX_FILES:,} files; use csv"
         raise file_error(path, "key output.format", problem)
-    if output.format.startswith("aem") and epoch is None:
+    check_format(output.format, output.reference_frame, epoch, path)
+
+
+def check_format(file_format: str, frame: str, epoch: str | None, path: Path) -> None:
+    """Refuse a format that could not be written, before any case is solved."""
+    if file_format not in ("csv", "stk") and epoch is None:
+        kind = "a C-kernel" if file_format == "ck" else "an AEM"
         raise file_error(
-            path, "key epoch", "an AEM needs the date of time zero; add this key"
+            path, "key epoch", f"{kind} needs the date of time zero; add this key"
         )
+    if file_format in ("aem-gmat", "ck") and axes_of(frame) is None:
+        problem = f"{file_format} needs a frame that can be converted, and not {frame!r}"
+        raise file_error(path, "key output.format", problem)
+    if file_format == "ck" and not find_spec("spiceypy"):
+        problem = "this needs SpiceyPy; install jaxatt's spice extra"
+        raise file_error(path, "key output.format", problem)
 
 
 def select_rows(series: TimeSeries, rows: int | slice | np.ndarray) -> TimeSeries:
@@ -68,8 +92,12 @@ def add_trajectories(
     motion: TimeSeries,
     output: TrajectoryOutput,
     epoch: str | None,
+    frames: Sequence[str],
 ) -> None:
-    """Add the motions of the cases that succeeded. Files are named by row, not by name."""
+    """Add the motions of the cases that succeeded. Files are named by row, not by name.
+
+    `frames` has the reference frame of each case.
+    """
     succeeded = np.flatnonzero(block.results["status"] == "ok")
     names = block.results["name"]
     if output.format == "csv":
@@ -84,7 +112,7 @@ def add_trajectories(
         return
     for case in succeeded.tolist():
         series = select_rows(motion, case)
-        segment = _as_segment(series, str(names[case]), output.reference_frame, epoch)
+        segment = _as_segment(series, str(names[case]), frames[case], epoch)
         file_name = f"trajectories/{index[case] + 1:06}.{SUFFIXES[output.format]}"
         block.files[file_name] = partial(
             write, segments=segment, format=output.format, overwrite=True

@@ -6,7 +6,7 @@ import jaxatt as ja
 from jaxatt.io.formats._registry import FORMATS
 from jaxatt.io.formats.common._options import LABEL_OPTIONS
 from jaxatt.io.formats.table._format import TABLE
-from jaxatt.io.formats.table._options import TableOptions
+from jaxatt.io.text import TableOptions
 
 
 def nested_entries(function):
@@ -31,4 +31,5 @@ def test_resample_documents_every_option_of_interpolate():
 
 
 def test_every_table_option_is_checked():
-    assert set(TABLE.options) == {field.name for field in dataclasses.fields(TableOptions)}
+    fields = {field.name for field in dataclasses.fields(TableOptions)}
+    assert set(TABLE.options) == fields - {"is_shared", "used"}

@@ -4,7 +4,7 @@ from support.assertions import raises
 
 
 def test_a_file_over_the_size_limit_is_refused_for_that_reason(tmp_path, monkeypatch):
-    monkeypatch.setattr(_read_text, "_MAX_BYTES", 4)
+    monkeypatch.setattr(_read_text, "MAX_BYTES", 4)
     path = tmp_path / "large.csv"
     path.write_text("12345")
     with raises(InputError, match=r"large\.csv: the file is over the limit"):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxatt.io import InputError
-from jaxatt.io.text._read_table import read_table
+from jaxatt.io.text import Layout, TableOptions, read_table
 from support.assertions import raises
 
 CLEAN = "name,duration,w0_x [deg/s]\nCafé,1200.5,0.25\nb,30,-1e-3\n"
@@ -12,8 +12,9 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 def read(tmp_path, content, **options):
     path = tmp_path / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    kinds = {"name": "text", "duration": "number", "w0_x": "number"}
     table = read_table(
-        path, ("name", "duration", "w0_x").__contains__, "name".__eq__, **options
+        path, Layout(kinds.get, "duration".__eq__, "name"), TableOptions(**options)
     )
     return (
         table.text("name"),

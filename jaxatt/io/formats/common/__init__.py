@@ -1,6 +1,6 @@
 """What a format must provide, and the parts that several formats share."""
 
-from ._format import Format, Source, Writer
+from ._format import FileContents, Format, Source, Writer, one_text
 from ._keywords import Keywords
 from ._motion import RecordedMotion, choose_rates
 from ._options import (
@@ -9,12 +9,13 @@ from ._options import (
     as_given,
     as_name,
     as_number,
+    as_path,
+    as_paths,
     as_positive_number,
     one_of,
     parse_options,
 )
 from ._records import (
-    MAX_MAGNITUDE,
     NumberedLine,
     Records,
     numbered_lines,
@@ -26,7 +27,7 @@ from ._writing import FLOAT_FORMAT, format_records, one_line
 __all__ = [
     "FLOAT_FORMAT",
     "LABEL_OPTIONS",
-    "MAX_MAGNITUDE",
+    "FileContents",
     "Format",
     "Keywords",
     "NumberedLine",
@@ -38,12 +39,15 @@ __all__ = [
     "as_given",
     "as_name",
     "as_number",
+    "as_path",
+    "as_paths",
     "as_positive_number",
     "choose_rates",
     "format_records",
     "numbered_lines",
     "one_line",
     "one_of",
+    "one_text",
     "parse_numbers",
     "parse_options",
     "parse_records",

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ...segments import Segment
-from ...text import read_text
+from ...text import is_workbook, read_text, starts_with
 from ._options import OptionParser
 
 # A format shows itself within this many characters, even below a long comment. Searching
@@ -27,22 +27,33 @@ class Source:
             self._text = read_text(self.path)
         return self._text
 
+    @property
+    def opening(self) -> str:
+        """The start of the text. A workbook has none."""
+        return "" if is_workbook(self.path) else self.text[:_OPENING_LENGTH]
+
     def release_text(self) -> None:
         """Free the text, for a reader that opens the file itself."""
         self._text = None
 
     def starts_with(self, *signatures: bytes) -> bool:
         """Whether the first bytes are one of these."""
-        try:
-            with self.path.open("rb") as file:
-                return file.read(max(map(len, signatures))).startswith(signatures)
-        except (OSError, ValueError):
-            return False  # reading it as text reports why
+        return starts_with(self.path, *signatures)
 
     def opening_matches(self, pattern: str) -> bool:
         """Whether a pattern occurs early in the text, in any case. ^ starts any line."""
-        opening = self.text[:_OPENING_LENGTH]
-        return bool(re.search(pattern, opening, re.IGNORECASE | re.MULTILINE))
+        return bool(re.search(pattern, self.opening, re.IGNORECASE | re.MULTILINE))
+
+
+FileContents: TypeAlias = Mapping[Path, bytes | Iterator[str]]
+"""The files to write. Text comes in pieces, so that a large file is never held whole."""
+
+
+def one_text(
+    to_text: Callable[[Sequence[Segment]], Iterator[str]],
+) -> Callable[[Path, Sequence[Segment]], FileContents]:
+    """The `contents` of a writer that makes one text file."""
+    return lambda path, segments: {path: to_text(segments)}
 
 
 class Writer(NamedTuple):
@@ -52,8 +63,9 @@ class Writer(NamedTuple):
     """The value of `write`'s `format` that chooses it."""
     suffixes: tuple[str, ...]
     """Those that choose it by default, in lower case, with the usual one first."""
-    to_text: Callable[[Sequence[Segment]], Iterator[str]]
-    """The file's text in pieces, so that a large one is never held whole."""
+    contents: Callable[..., FileContents]
+    """It takes the path, the segments, and as keywords the options that the user gave."""
+    options: Mapping[str, OptionParser] = {}
     needs_rising_times: bool = True
     why_one_segment: str | None = None
     """If a file can hold only one segment, the reason to give a user."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from jaxtyping import Float, Real
 
-from ...text import InputError, file_error, first_out_of_order, quote
+from ...text import MAX_MAGNITUDE, InputError, file_error, first_out_of_order, quote
 from ...time import DateError, Epoch, epoch_and_offsets
 
 NumberedLine: TypeAlias = tuple[int, str]
@@ -19,8 +19,6 @@ NumberedLine: TypeAlias = tuple[int, str]
 BLOCK_ROWS = 500
 # Text is split into lines this many characters at a time, so as not to be held twice.
 _CHUNK_LENGTH = 2**22
-# Larger numbers are refused as if infinite, so that squares and products cannot overflow.
-MAX_MAGNITUDE = 1e100
 
 
 class Records(NamedTuple):

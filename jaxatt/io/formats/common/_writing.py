@@ -30,6 +30,7 @@ def format_records(
     stamps: Iterable[str],
     values: Float[np.ndarray, "rows columns"],
     template: str | None = None,
+    number_format: str = FLOAT_FORMAT,
 ) -> Iterator[str]:
     """Lines of a stamp and its numbers, in blocks.
 
@@ -37,7 +38,7 @@ def format_records(
     separated by spaces.
     """
     if template is None:
-        number_fields = " ".join([FLOAT_FORMAT] * values.shape[1])
+        number_fields = " ".join([number_format] * values.shape[1])
         template = "{} " + number_fields + "\n"
     stamps = iter(stamps)
     for start in range(0, len(values), BLOCK_ROWS):

@@ -1,6 +1,6 @@
 """STK attitude files as `read` and `write` see them."""
 
-from ..common import Format, Source, Writer, as_name
+from ..common import Format, Source, Writer, as_name, one_text
 from ._read import read_stk
 from ._write import stk_text
 
@@ -17,7 +17,7 @@ STK = Format(
         Writer(
             name="stk",
             suffixes=(".a",),
-            to_text=stk_text,
+            contents=one_text(stk_text),
             why_one_segment="STK would interpolate across the breaks",
         ),
     ),

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...segments import Segment
-from ...text import quote
+from ...segments import Segment, ccsds_name
+from ...text import misspelling_of, note, quote, warn
 from ...time import SECONDS_PER_DAY
 from ..common import (
     Keywords,
@@ -37,6 +37,7 @@ _KEYWORDS = (
     "INITIALQUATERNION",
     "INITIALEULERANGLE",
     "INITIALYPRANGLE",
+    "REPEATPATTERN",
 )
 # The keywords that go into `Segment.metadata`, under an AEM's names where it has them.
 _METADATA_NAMES = {
@@ -81,6 +82,10 @@ def read_stk(source: Source, rate_order: str | None = None) -> tuple[Segment, ..
         times = _TIME_UNITS[time_format] * elapsed
     records.check_rising(times)
 
+    if "REPEATPATTERN" in keywords.values:
+        note("RepeatPattern was not followed; the records were read once")
+    _note_lines_left(lines)
+
     motion = decode_motion(kind, keywords, records, times, rate_order)
     metadata = {
         name: keywords.values[key]
@@ -92,11 +97,26 @@ def read_stk(source: Source, rate_order: str | None = None) -> tuple[Segment, ..
         xyzw=motion.xyzw,
         rates=motion.rates,
         epoch=epoch,
-        reference_frame=keywords.values.get("COORDINATEAXES") or "Inertial",
+        reference_frame=_reference_frame(keywords),
         metadata=metadata,
         notes=motion.notes,
     )
     return (segment,)
+
+
+def _reference_frame(keywords: Keywords) -> str:
+    name = keywords.values.get("COORDINATEAXES")
+    frame = ccsds_name(name or "Inertial", keywords.values.get("CENTRALBODY"))
+    if not name:
+        note(f"there is no CoordinateAxes, so STK's default was taken, which is {frame}")
+    return frame
+
+
+def _note_lines_left(lines: Iterator[NumberedLine]) -> None:
+    first = next((number for number, line in lines if line[:3].upper() != "END"), None)
+    if first is not None:
+        reason = "past NumberOfAttitudePoints or END Attitude, as STK does"
+        warn(f"left out everything from line {first} on, which is {reason}")
 
 
 def _read_header(path: Path, lines: Iterator[NumberedLine]) -> tuple[Keywords, str]:
@@ -112,17 +132,32 @@ def _read_header(path: Path, lines: Iterator[NumberedLine]) -> tuple[Keywords, s
                 need = f"{quote(line)} needs {_missing_for(kind)}"
                 raise keywords.error(None, f"{need}; export quaternions from STK instead")
             return keywords, kind
-        is_opening = key.startswith("STK.V.") or line.upper().split() == [
-            "BEGIN",
-            "ATTITUDE",
-        ]
-        if not is_opening:
+        if key == "BEGIN":
+            _enter_block(keywords, "".join(value), lines)
+        elif _is_foreign_keyword(key):
+            note(f"the keyword {quote(line.split()[0])} was left out")
+        elif not key.startswith("STK.V."):
             keywords.add(number, key, "".join(value))
     problem = (
         "found no format line such as AttitudeTimeQuaternions; "
         "the file may have been cut short"
     )
     raise keywords.error(None, problem)
+
+
+def _enter_block(keywords: Keywords, name: str, lines: Iterator[NumberedLine]) -> None:
+    """Go on into the attitude, and past any block within it."""
+    if name.upper() == "EPHEMERIS":
+        raise keywords.error(None, "this is an STK ephemeris, which holds no attitudes")
+    if name.upper() != "ATTITUDE":
+        note(f"the block {quote(name)} was left out")
+        next((line for _, line in lines if line[:3].upper() == "END"), None)
+
+
+def _is_foreign_keyword(key: str) -> bool:
+    """Whether this is a keyword of no concern to us, and not a slip for one that is."""
+    is_word = key.isascii() and key.isalpha()
+    return is_word and not misspelling_of(key, (*_KEYWORDS, "ATTITUDETIMEQUATERNIONS"))
 
 
 def _missing_for(kind: str) -> str:

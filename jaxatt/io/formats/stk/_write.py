@@ -5,19 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...segments import Segment
-from ...text import InputError
+from ...segments import Segment, stated_method, stk_name
+from ...text import InputError, note
 from ...time import Epoch
 from ..common import FLOAT_FORMAT, format_records, one_line
 
-# The same axes by the names of CCSDS and of STK.
-_STK_FRAMES = {
-    "EME2000": "J2000",
-    "GCRF": "ICRF",
-    "TOD": "TrueOfDate",
-    "MOD": "MeanOfDate",
-    "TEME": "TEMEOfDate",
-}
 # Spelt out, since `strftime` would follow the user's locale.
 _MONTHS = (
     "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec",
@@ -37,6 +29,8 @@ def stk_text(segments: Sequence[Segment]) -> Iterator[str]:
         epoch, times = segment.epoch.converted(times, "UTC")
         scenario_epoch = _stk_date(epoch)
 
+    if segment.span != (segment.times[0], segment.times[-1]):
+        note("STK has no place for the useable times, so it will use all the records")
     labels = segment.metadata
     names = [
         f"{key}: {labels[key]}" for key in ("object_name", "object_id") if labels.get(key)
@@ -44,8 +38,9 @@ def stk_text(segments: Sequence[Segment]) -> Iterator[str]:
     keywords = {
         "NumberOfAttitudePoints": str(len(times)),
         "ScenarioEpoch": scenario_epoch,
+        **_interpolation_keywords(segment),
         "CentralBody": labels.get("center_name", "").title(),
-        "CoordinateAxes": _stk_frame(segment.reference_frame),
+        "CoordinateAxes": stk_name(segment.reference_frame, labels.get("center_name")),
         "CoordinateAxesEpoch": labels.get("axes_epoch"),
     }
     if segment.rates is None:
@@ -64,10 +59,13 @@ def stk_text(segments: Sequence[Segment]) -> Iterator[str]:
     yield "END Attitude\n"
 
 
-def _stk_frame(name: str) -> str:
-    if name.upper().startswith("ITRF"):
-        return "Fixed"
-    return _STK_FRAMES.get(name.upper(), name)
+def _interpolation_keywords(segment: Segment) -> dict[str, str]:
+    stated = stated_method(segment)
+    if stated is None:
+        return {}
+    # STK has no name for linear interpolation, which is Lagrange's of the first order.
+    method = "Hermite" if stated.method == "HERMITE" else "Lagrange"
+    return {"InterpolationMethod": method, "InterpolationOrder": str(stated.degree)}
 
 
 def _stk_date(epoch: Epoch) -> str:

@@ -1,19 +1,33 @@
-"""Timed tables: telemetry files, and the recordings and orbits that tasks read."""
+"""Tables: telemetry, and the recordings, orbits and lists that tasks read."""
 
-from ._attitudes import UnsettledOrder, table_attitudes
-from ._columns import RATE_NAMES, open_timed_table, table_vectors
+from ._attitudes import UnsettledOrder, read_quaternions
+from ._columns import RATES, Naming, find_columns, vector_naming
 from ._format import TABLE
-from ._options import TableOptions, table_options
-from ._times import table_times
+from ._lists import MAX_NAME_LENGTH, NAME, ListColumn, open_list, read_names, read_places
+from ._options import open_table, table_options
+from ._orbit import read_orbit_table
+from ._read import read_telemetry
+from ._samples import frame_labels, read_samples, timed_layout
 
 __all__ = [
-    "RATE_NAMES",
+    "MAX_NAME_LENGTH",
+    "NAME",
+    "RATES",
     "TABLE",
-    "TableOptions",
+    "ListColumn",
+    "Naming",
     "UnsettledOrder",
-    "open_timed_table",
-    "table_attitudes",
+    "find_columns",
+    "frame_labels",
+    "open_list",
+    "open_table",
+    "read_names",
+    "read_orbit_table",
+    "read_places",
+    "read_quaternions",
+    "read_samples",
+    "read_telemetry",
     "table_options",
-    "table_times",
-    "table_vectors",
+    "timed_layout",
+    "vector_naming",
 ]

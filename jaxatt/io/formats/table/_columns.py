@@ -1,124 +1,213 @@
-"""Finding a timed table's columns by the names that telemetry usually has."""
+"""Finding the columns of a quaternion or a vector by the names that telemetry has."""
 
+import collections
 import re
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from jaxtyping import Float
+from ...text import Table, listing, note, split_unit, warn
 
-from ...text import Table, read_table
-from ...time import TIME_SYSTEMS
-from ._options import TableOptions
+# A name may have a prefix, as adcs_q_x has. Rarer ones have words after the quantity's.
+_PREFIX = r"(?:\w+_)?"
+_INFIX = r"(?:_[a-z\d]+){0,3}?"
+_SUFFIX = r"(?:_[a-z\d/]+){0,3}"
+# The endings that a usual name may have for its unit.
+_USUAL_UNIT = re.compile(r"(?:_(?:(?:deg|rad)(?:_s|_per_s|/s|s)?|[dr]ps|rpm))?")
 
-_SYSTEMS = "|".join(TIME_SYSTEMS).lower()
-# Such as time, utc, gps_time, time_tai or elapsed_ms. Every part is optional.
-TIME = re.compile(
-    rf"(?:(?P<leading_system>{_SYSTEMS})_?)?"
-    r"(?:(?P<word>t|time|times|timestamp|date|date_?time|epoch|elapsed|seconds|met"
-    r"|unix|posix|jd|mjd)(?:_?time)?)?"
-    rf"(?:_?(?P<trailing_system>{_SYSTEMS}))?"
-    r"(?:_(?P<unit>s|sec|ms|us|ns|min))?"
+_QUATERNION_PART = "([xyzwijkcsr0-4]|scalar|real)"
+_RATE_WORDS = "w|omega|rate|rates|gyr|gyro|angvel|ang_vel|angular_velocity|angular_rate|av"
+# These turn, but are not the body.
+_ACTUATOR = re.compile(r"(?:^|_)(?:\w*wheels?|whl|rwa?|rwl|mw|cmg|gimbal|motor|sada)\d*_")
+# Such a column tells of a quantity, and is not that quantity.
+_STATISTIC = re.compile(
+    r"(?:^|_)(?:bias|err|error|sigma|std|(?<!^[xyz]_)dot|cov|covariance|var|noise|temp|drift)(?:_|$)"
 )
 
-# Each of these patterns captures the component. A name may have a prefix: adcs_q_x.
-_PREFIX = r"(?:\w+_)?"
-QUATERNION = re.compile(rf"{_PREFIX}(?:q|quat|quaternion)_?([xyzwijkcsr0-4]|scalar|real)")
-BARE_QUATERNION = re.compile("([xyzw])")
-ANGLE = re.compile(rf"{_PREFIX}(?:(roll|pitch|yaw)(?:_angle)?|(?:angle|euler)_?([123]))")
 
-RATE_NAMES = "w|omega|rate|rates|gyr|gyro|angvel|ang_vel|angular_velocity|angular_rate|av"
+class Naming(NamedTuple):
+    """The names of a quantity's columns. Each pattern captures the component."""
 
-_UNIT_SUFFIXES = {
-    "deg_s": "deg/s", "deg_per_s": "deg/s", "deg/s": "deg/s", "degs": "deg/s",
-    "rad_s": "rad/s", "rad_per_s": "rad/s", "rad/s": "rad/s", "rads": "rad/s",
-    "dps": "deg/s", "rps": "rad/s", "rpm": "rpm", "deg": "deg", "rad": "rad",
-}  # fmt: skip
+    subject: str
+    plain: re.Pattern[str]
+    """What is left of a plain name without its component."""
+    usual: re.Pattern[str]
+    rare: re.Pattern[str] | None
+    is_complete: Callable[[Collection[str]], bool]
+    own_names: tuple[str, ...]
+    """Those that jaxatt writes."""
+    excluded: re.Pattern[str] | None = None
+
+    def fits(self, name: str) -> bool:
+        return any(_match(name, self, is_rare) for is_rare in (False, True))
 
 
-class MatchedColumn(NamedTuple):
+class ColumnSet(NamedTuple):
+    naming: Naming
+    names: dict[str, str]
+    """By component."""
+    is_rare: bool
+
+    def in_order(self) -> list[str]:
+        return [self.names[part] for part in sorted(self.names)]
+
+
+class _Match(NamedTuple):
     name: str
-    unit: str
-    """The unit that the name itself ends in, as in roll_deg, or ""."""
+    part: str
+    family: str
+    """The name without its component, which the other components share."""
 
 
-def open_timed_table(path: Path, options: TableOptions, names: str = RATE_NAMES) -> Table:
-    """Read a table of times, with attitudes or with vectors.
+def _is_vector(parts: Collection[str]) -> bool:
+    return set(parts) in (set("xyz"), set("123"))
 
-    `names` are those that its vectors may have, separated by bars as in "r|v".
+
+def _is_quaternion(parts: Collection[str]) -> bool:
+    vectors = (set("xyz"), set("ijk"), set("123"), set("012"))
+    return len(parts) == 4 and any(vector <= set(parts) for vector in vectors)
+
+
+def _is_euler(parts: Collection[str]) -> bool:
+    return set(parts) in ({"roll", "pitch", "yaw"}, set("123"))
+
+
+def vector_naming(subject: str, words: str, rare: str | None = None) -> Naming:
+    """For columns such as sun_x. Bars separate the `words`, of which ours is first."""
+    return Naming(
+        subject,
+        plain=re.compile(words),
+        usual=re.compile(rf"{_PREFIX}(?:{words})_?([xyz123])"),
+        rare=None if rare is None else re.compile(rare),
+        is_complete=_is_vector,
+        own_names=tuple(f"{words.split('|')[0]}_{axis}" for axis in "xyz"),
+    )
+
+
+def rare_vector(words: str) -> str:
+    """The pattern of names such as rate_body_x and gyro_x_raw."""
+    return rf"{_PREFIX}(?:{words}){_INFIX}_?([xyz123]){_SUFFIX}"
+
+
+QUATERNION = Naming(
+    "the attitude",
+    plain=re.compile("q|quat|quaternion"),
+    usual=re.compile(rf"{_PREFIX}(?:q|quat|quaternion)_?{_QUATERNION_PART}"),
+    rare=re.compile(
+        rf"(?:{_PREFIX}(?:q|att|attitude|orientation)|\w*quat(?:ernion)?)"
+        rf"{_INFIX}_?{_QUATERNION_PART}{_SUFFIX}"
+    ),
+    is_complete=_is_quaternion,
+    own_names=("q_x", "q_y", "q_z", "q_w"),
+)
+BARE_QUATERNION = QUATERNION._replace(
+    plain=re.compile(""), usual=re.compile("([xyzw])"), rare=None
+)
+ANGLES = Naming(
+    "the attitude",
+    plain=re.compile("|angle|euler"),
+    usual=re.compile(rf"{_PREFIX}(?:(roll|pitch|yaw)(?:_angle)?|(?:angle|euler)_?([123]))"),
+    rare=re.compile(rf"{_PREFIX}(roll|pitch|yaw)(?!_rate|_speed){_SUFFIX}"),
+    is_complete=_is_euler,
+    own_names=("roll", "pitch", "yaw"),
+)
+RATES = vector_naming("the rates", _RATE_WORDS, rare_vector(_RATE_WORDS))._replace(
+    excluded=_ACTUATOR
+)
+# A file of nothing but rates may head them x, y and z.
+LONE_RATES = vector_naming(
+    "the rates", _RATE_WORDS + "|", rare_vector(_RATE_WORDS)
+)._replace(excluded=_ACTUATOR)
+
+
+def find_columns(
+    table: Table, namings: Sequence[Naming], rare_too: bool
+) -> ColumnSet | None:
+    """The columns of a quantity, by the first naming that gives them all, or None.
+
+    Rare names are the last resort. A caller allows them only if it cannot do without the
+    quantity, or has met rare names already, so they never change what usual ones give.
     """
-    patterns = (QUATERNION, BARE_QUATERNION, ANGLE, _vector_pattern(names))
+    searches = [(naming, False) for naming in namings]
+    searches += [(naming, True) for naming in namings if rare_too]
+    found = []
+    for naming, is_rare in searches:
+        # A column that the layout did not ask for has no cells.
+        names = [name for name, column in table.columns.items() if column.blocks]
+        matches = [_match(name, naming, is_rare) for name in names]
+        found.append((naming, is_rare, [match for match in matches if match]))
+    # What the user chose comes first.
+    found.sort(key=lambda search: table.chosen.isdisjoint(x.name for x in search[2]))
 
-    def is_text(name: str) -> bool:
-        stem, _ = _split_unit(name)
-        return not any(pattern.fullmatch(stem) for pattern in patterns)
-
-    def is_known(name: str) -> bool:
-        return is_time(name) or not is_text(name)
-
-    return read_table(path, is_known, is_text, options.decimal)
-
-
-def is_time(name: str) -> bool:
-    return bool(name and TIME.fullmatch(name))
-
-
-def match_columns(table: Table, pattern: re.Pattern[str]) -> dict[str, MatchedColumn]:
-    """The columns that fit a pattern, by the component that it captures."""
-    found: dict[str, MatchedColumn] = {}
-    for name in table.columns:
-        stem, unit = _split_unit(name)
-        match = pattern.fullmatch(stem)
-        if match is None:
-            continue
-        component = next(group for group in match.groups() if group)
-        if component in found:
-            problem = (
-                f"both {found[component].name} and {name} could be the same value; "
-                "remove or rename one"
-            )
-            raise table.error(None, problem)
-        found[component] = MatchedColumn(name, unit)
-    return found
+    for naming, is_rare, matches in found:
+        chosen = _choose_set(table, naming, matches)
+        if chosen is not None:
+            return ColumnSet(naming, {match.part: match.name for match in chosen}, is_rare)
+    for naming, _, matches in found:
+        # Bare x, y and z are more often a position.
+        names = [x.name for x in matches if x.family and _is_plain(x, naming)]
+        if names:
+            wanted = f"not one column for each of {listing(naming.own_names)}"
+            raise table.error(None, f"found {table.labels(names)}, but {wanted}")
+    return None
 
 
-def table_vectors(
-    table: Table, names: str, si: str, unit: str | None = None, blank: float | None = None
-) -> Float[np.ndarray, "rows 3"] | None:
-    """Three columns such as gyr_x, gyr_y and gyr_z, or None if there are none.
-
-    Args:
-        table: One from `open_timed_table`.
-        names: Those that the vector may have, separated by bars.
-        si: The unit of the result.
-        unit: That of a column which gives none. By default it is `si`.
-        blank: The value of a blank cell. By default one is an error.
-    """
-    found = match_columns(table, _vector_pattern(names))
-    if not found:
+def _match(name: str, naming: Naming, is_rare: bool) -> _Match | None:
+    pattern = naming.rare if is_rare else naming.usual
+    if pattern is None or (naming.excluded and naming.excluded.search(name)):
         return None
-    axes = sorted(found)
-    if axes not in (["x", "y", "z"], ["1", "2", "3"]):
-        listed = ", ".join(column.name for column in found.values())
-        raise table.error(
-            None, f"found {listed}, but not one column for each of x, y and z"
+    if is_rare and _STATISTIC.search(name):
+        return None
+    for stem in (split_unit(name)[0], name):
+        match = pattern.fullmatch(stem)
+        if match and (is_rare or _USUAL_UNIT.fullmatch(name.removeprefix(stem))):
+            start, end = match.span(match.lastindex or 0)
+            family = re.sub("_+", "_", f"{stem[:start]}_{stem[end:]}").strip("_")
+            return _Match(name, stem[start:end], family)
+    return None
+
+
+def _is_plain(match: _Match, naming: Naming) -> bool:
+    return bool(naming.plain.fullmatch(match.family))
+
+
+def _is_one_set(matches: Collection[_Match], naming: Naming) -> bool:
+    parts = {match.part for match in matches}
+    return len(parts) == len(matches) and naming.is_complete(parts)
+
+
+def _choose_set(table: Table, naming: Naming, matches: list[_Match]) -> list[_Match] | None:
+    """The only whole set, or the user's, or the only plain one."""
+    families = collections.defaultdict(list)
+    for match in matches:
+        families[match.family].append(match)
+    # One set may mix its spellings, as q_x, q_y, q_z and quat_w do.
+    sets = [matches] if _is_one_set(matches, naming) else list(families.values())
+    sets = [columns for columns in sets if _is_one_set(columns, naming)]
+    if not sets:
+        return None
+    chosen = [columns for columns in sets if table.chosen.intersection(_names(columns))]
+    if chosen:
+        return chosen[0]
+
+    plain = [columns for columns in sets if _is_plain(columns[0], naming)]
+    if len(plain or sets) > 1:
+        rivals = [_names(columns)[0] for columns in plain or sets]
+        example = f'{naming.own_names[0]} = "{rivals[0]}"'
+        problem = (
+            f"the columns that go with each of {table.labels(rivals)} could be "
+            f"{naming.subject}; name one set in the option columns: {{{example}, ...}}"
         )
+        raise table.error(None, problem)
+    (columns,) = plain or sets
+    names = _names(columns)
+    choice = f"took {table.labels(names)} for {naming.subject}"
+    fourth = names[-1].replace("3", "4")
+    if naming.is_complete is _is_vector and fourth in table and fourth not in names:
+        warn(f"{choice}, but there is a fourth, so they may not be along x, y and z")
+    elif len(sets) > 1 or not plain:
+        note(f"{choice}; the option columns can name others")
+    return columns
 
-    components = []
-    for axis in axes:
-        column = found[axis]
-        column_unit = column.unit or unit or ""
-        components.append(table.numbers(column.name, si, unit=column_unit, blank=blank))
-    return np.column_stack(components)
 
-
-def _vector_pattern(names: str) -> re.Pattern[str]:
-    return re.compile(rf"{_PREFIX}(?:{names})_?([xyz123])")
-
-
-def _split_unit(name: str) -> tuple[str, str]:
-    """A name without the unit that it may end in, and that unit or ""."""
-    for suffix, unit in _UNIT_SUFFIXES.items():
-        if name.endswith(f"_{suffix}"):
-            return name.removesuffix(f"_{suffix}"), unit
-    return name, ""
+def _names(matches: Iterable[_Match]) -> list[str]:
+    return [match.name for match in matches]

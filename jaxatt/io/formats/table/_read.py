@@ -1,21 +1,16 @@
 """Reading a table of attitude telemetry as segments."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from ...segments import Segment, unrotate_vectors
-from ...text import Table
-from ._attitudes import table_attitudes
-from ._columns import RATE_NAMES, open_timed_table, table_vectors
-from ._options import TableOptions
-from ._times import TableTimes, table_times
-
-# A new segment starts where the first of these columns that the table has changes.
-_BREAK_COLUMNS = ("segment", "row")
-_FRAME_COLUMNS = ("reference_frame", "body_frame")
+from ...text import Table, TableOptions, note, read_table
+from ._columns import LONE_RATES, find_columns
+from ._options import open_table
+from ._samples import Samples, frame_labels, read_samples, read_times, timed_layout
+from ._time_columns import find_time_columns
 
 # In seconds. Times of two files that are this near are one instant, printed differently.
 _SAME_TIME = 1e-6
@@ -25,59 +20,37 @@ _MAX_RATE_DISTANCE = 2
 
 
 def read_telemetry(path: Path, options: TableOptions) -> tuple[Segment, ...]:
-    table = open_timed_table(path, options)
-    times = table_times(table, options)
-    attitudes = table_attitudes(table, options)
-    if attitudes is None:
-        cure = "name its columns q_x, q_y, q_z and q_w, or roll, pitch and yaw"
-        raise table.error(None, f"there is no attitude; {cure}")
-
+    table = read_table(path, timed_layout(), options)
     # Where only some segments have rates, the others leave those cells blank.
-    blank = np.nan if "segment" in table else None
-    rates = table_vectors(table, RATE_NAMES, "rad/s", options.rate_unit, blank)
-    notes = attitudes.notes
+    may_be_blank = "segment" in table
+    samples = read_samples(table, "attitudes", may_be_blank or options.rates is not None)
+    assert samples.xyzw is not None
+
+    rates = None
     if options.rates is not None:
-        rates, rate_notes = _read_rate_file(Path(options.rates), options, times)
-        notes += rate_notes
-    if rates is not None and options.rate_frame == "inertial":
-        rates = unrotate_vectors(attitudes.xyzw, rates)
+        rates = _read_rate_file(options.use("rates"), options, samples)
+    elif samples.rate_columns:
+        blank = np.nan if may_be_blank else None
+        rates = table.vectors(samples.rate_columns, "rad/s", blank=blank)
+    if rates is not None and options.use("rate_frame") == "inertial":
+        rates = unrotate_vectors(samples.xyzw, rates)
 
-    label_names = [name for name in _BREAK_COLUMNS + _FRAME_COLUMNS if name in table]
-    labels = {name: np.array(table.text(name)) for name in label_names}
-    segments = []
-    for rows in _rows_by_segment(labels, len(table)):
-        if options.sort:
-            _, first_of_each_time = np.unique(times.seconds[rows], return_index=True)
-            rows = rows[first_of_each_time]
-        segment = Segment(
-            times=times.seconds[rows],
-            xyzw=attitudes.xyzw[rows],
+    frames = frame_labels(table)
+    bodies = table.text("body_frame") if "body_frame" in table else [""] * len(table)
+    breaks = np.flatnonzero(np.diff(samples.stretches)) + 1
+    segments = tuple(
+        Segment(
+            times=samples.seconds[rows],
+            xyzw=samples.xyzw[rows],
             rates=None if rates is None else _segment_rates(table, rates, rows),
-            epoch=times.epoch,
-            reference_frame=_label_at(labels, "reference_frame", int(rows[0])),
-            body_frame=_label_at(labels, "body_frame", int(rows[0])),
-            notes=notes,
+            epoch=samples.epoch,
+            reference_frame=frames[rows[0]],
+            body_frame=bodies[rows[0]] or None,
         )
-        segments.append(segment)
-    return tuple(segments)
-
-
-def _rows_by_segment(
-    labels: Mapping[str, np.ndarray], row_count: int
-) -> list[Int[np.ndarray, " _rows"]]:
-    rows = np.arange(row_count)
-    for name in _BREAK_COLUMNS:
-        if name in labels:
-            changes = labels[name][1:] != labels[name][:-1]
-            return np.split(rows, np.flatnonzero(changes) + 1)
-    return [rows]
-
-
-def _label_at(labels: Mapping[str, np.ndarray], name: str, row: int) -> str | None:
-    """A cell's text, or None if it is blank or its column is missing."""
-    if name not in labels:
-        return None
-    return str(labels[name][row]) or None
+        for rows in np.split(np.arange(len(table)), breaks)
+    )
+    table.report()
+    return segments
 
 
 def _segment_rates(
@@ -95,33 +68,30 @@ def _segment_rates(
 
 
 def _read_rate_file(
-    path: Path, options: TableOptions, attitude_times: TableTimes
-) -> tuple[Float[np.ndarray, "rows 3"], tuple[str, ...]]:
-    """The rates of a second table at the attitudes' times, and a note if interpolated."""
-    table = open_timed_table(path, options)
-    own_times = table_times(table, options)
-    # The empty name lets a file of nothing but rates head them x, y and z.
-    rates = table_vectors(table, RATE_NAMES + "|", "rad/s", options.rate_unit)
-    if rates is None:
-        raise table.error(None, "there are no rates; name their columns w_x, w_y and w_z")
-    if (attitude_times.epoch is None) != (own_times.epoch is None):
-        problem = (
-            "one file has dates and the other numbers; give both the same kind of time"
-        )
-        raise table.error(None, problem)
+    path: Path, options: TableOptions, attitudes: Samples
+) -> Float[np.ndarray, "rows 3"]:
+    """The rates of a second table, at the attitudes' times."""
+    with open_table(path, timed_layout([LONE_RATES], attitudes=False), options) as table:
+        time = find_time_columns(table)
+        columns = find_columns(table, [LONE_RATES], rare_too=True)
+        if columns is None:
+            problem = "there are no rates; name their columns w_x, w_y and w_z"
+            raise table.error(None, problem)
+        (epoch, given), _ = read_times(table, time.names, columns.in_order())
+        rates = table.vectors(columns.in_order(), "rad/s")
+        if (attitudes.epoch is None) != (epoch is None):
+            cure = "give both the same kind of time"
+            raise table.error(None, f"one file has dates and the other numbers; {cure}")
 
-    wanted = attitude_times.seconds
-    given = own_times.seconds
-    if own_times.epoch is not None and attitude_times.epoch is not None:
-        given = given + (own_times.epoch - attitude_times.epoch)
-    if given.shape == wanted.shape and np.abs(given - wanted).max() < _SAME_TIME:
-        return rates, ()
-
-    table.check_rising(given)
-    _check_coverage(table, given, wanted)
-    components = [np.interp(wanted, given, component) for component in rates.T]
-    note = "the rates were interpolated linearly to the attitudes' times"
-    return np.column_stack(components), (note,)
+        wanted = attitudes.seconds
+        if epoch is not None and attitudes.epoch is not None:
+            given = given + (epoch - attitudes.epoch)
+        if given.shape == wanted.shape and np.abs(given - wanted).max() < _SAME_TIME:
+            return rates
+        table.check_rising(given)
+        _check_coverage(table, given, wanted)
+        note("the rates were interpolated linearly to the attitudes' times")
+        return np.column_stack([np.interp(wanted, given, axis) for axis in rates.T])
 
 
 def _check_coverage(

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...segments import Segment
-from ...text import InputError, csv_header, csv_rows
+from ...segments import Segment, stated_method
+from ...text import InputError, csv_header, csv_rows, note
 from ...time import TIME_SYSTEMS, Epoch
 
 
@@ -15,6 +15,10 @@ def csv_text(segments: Sequence[Segment]) -> Iterator[str]:
         raise InputError(
             f"a table cannot record the time system {first_epoch.time_system}; write an AEM"
         )
+    if any(segment.epoch is None for segment in segments) and first_epoch is not None:
+        raise InputError("some segments have dates and some do not; write them apart")
+    if any(map(stated_method, segments)):
+        note("a table has no place for the method of interpolation, so that is left out")
     # A column that any segment needs is there for all, and blank for the others.
     has_rates = any(segment.rates is not None for segment in segments)
     has_reference_frame = any(segment.reference_frame for segment in segments)

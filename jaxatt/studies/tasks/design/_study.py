@@ -25,6 +25,7 @@ class DesignStudy(Study):
     """Searches for one optimum at each point of the sweep."""
 
     Config = DesignConfig
+    outputs = (r"(history|slews|sensitivities)\.csv", r"design\.png")
 
     def __init__(self, config: DesignConfig, path: Path, sweep: Sweep):
         self.config = config.with_sun()
@@ -33,7 +34,7 @@ class DesignStudy(Study):
         self.count = sweep.count
         self.block_size = 1
 
-        cases = load_cases(config.slews, timed=config.slews.method != "fastest")
+        cases = load_cases(config)
         if cases.count > _MAX_SLEWS:
             problem = f"over a design's limit of {_MAX_SLEWS:,} slews"
             raise file_error(path, "key slews", problem)

@@ -50,6 +50,7 @@ def list_variables(
             low, high = (
                 float(sweep.checked(setting, bound).mean()) for bound in section.bounds
             )
+            setting.warn_of_bare(section.bounds)
             targets = {section.plain_key: setting}
         if not low < high:
             problem = "the bounds are crossed or equal; put the lower one first"

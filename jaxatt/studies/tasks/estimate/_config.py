@@ -1,5 +1,6 @@
 """The config of the estimate task."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -24,11 +25,20 @@ from ...config import (
     Section,
     StateSection,
     quantity_in,
+    text_like,
 )
 from ..propagate import MotionSection
 
 # Each sensor adds its own code to the compiled program.
 _MAX_VECTORS = 64
+
+_SensorName = Annotated[
+    str,
+    text_like(
+        r"[A-Za-z][A-Za-z0-9_]{0,30}",
+        "use a letter and up to 30 letters, digits or underscores",
+    ),
+]
 
 
 class GyroSection(Section):
@@ -48,7 +58,7 @@ class GyroSection(Section):
 class VectorSection(Section):
     """A direction sensor. A recording names its columns after `name`."""
 
-    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,30}$")]
+    name: _SensorName
     noise: Annotated[float, quantity_in("rad", positive=True)]
     direction: Direction = None
     """In reference axes. A recording may give it row by row instead."""
@@ -94,6 +104,10 @@ class SimulationSection(Section):
                 "motion.kind", "propagate the gyro table first, and give the file"
             )
         return self.exactly_one_of("motion", "file")
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.file is None and self.options is not None:
+            yield "options", "without a file"
 
 
 class EstimateOutput(OutputSection):

@@ -8,14 +8,18 @@ from jaxtyping import Float
 
 from jaxatt.estimation import wahba
 from jaxatt.io.formats import (
-    RATE_NAMES,
-    open_timed_table,
-    table_attitudes,
+    RATES,
+    Naming,
+    find_columns,
+    frame_labels,
+    open_table,
+    read_samples,
     table_options,
-    table_times,
-    table_vectors,
+    timed_layout,
+    vector_naming,
 )
-from jaxatt.io.text import Table, file_error
+from jaxatt.io.segments import unrotate_vectors
+from jaxatt.io.text import Table, file_error, listing
 
 from ._config import EstimateConfig, RecordingSection, VectorSection
 from ._readings import MAX_STEPS, Readings
@@ -25,37 +29,32 @@ def read_recording(
     section: RecordingSection, config: EstimateConfig, config_path: Path
 ) -> Readings:
     """Read the columns of the config's sensors, and settle the filter's first guess."""
-    names = [vector.name.lower() for vector in config.vectors]
-    options = table_options(section.options or {}, section.table)
-    sensor_patterns = [f"{name}_ref|{name}" for name in names]
-    vector_pattern = "|".join([RATE_NAMES, *sensor_patterns])
-    table = open_timed_table(section.table, options, vector_pattern)
-
-    _, times = table_times(table, options)
-    table.check_rising(times)
-    if not 2 <= len(times) <= MAX_STEPS:
-        raise table.error(None, f"a recording needs from 2 to {MAX_STEPS:,} rows")
-
-    rates = table_vectors(table, RATE_NAMES, "rad/s", options.rate_unit, blank=np.nan)
-    has_rates = rates is not None and not np.isnan(rates).any(-1).all()
-    if config.method == "mekf" and not has_rates:
-        raise table.error(None, "the filter needs readings under gyro_x, gyro_y and gyro_z")
-
-    body = np.stack([_read_directions(table, name, required=True) for name in names], 1)
-    references = [
-        _read_directions(table, f"{name}_ref", required=vector.direction is None)
-        for name, vector in zip(names, config.vectors, strict=True)
-    ]
-    reference = np.stack(references, 1)
-
-    true_xyzw = None
-    attitudes = table_attitudes(table, options)
-    if attitudes is not None:
-        true_xyzw, _ = attitudes
+    sensors = [_naming(vector.name.lower()) for vector in config.vectors]
+    references = [_naming(f"{vector.name.lower()}_ref") for vector in config.vectors]
+    layout = timed_layout([RATES, *sensors, *references])
+    with (
+        table_options(section.options, section.table) as options,
+        open_table(section.table, layout, options) as table,
+    ):
+        samples = read_samples(table, "rates", rates_may_be_blank=True)
+        table.check_rising(samples.seconds)
+        if not 2 <= len(table) <= MAX_STEPS:
+            raise table.error(None, f"a recording needs from 2 to {MAX_STEPS:,} rows")
+        rates = _read_rates(table, samples.rate_columns, samples.xyzw)
+        if config.method == "mekf" and (rates is None or np.isnan(rates).any(-1).all()):
+            problem = "the filter needs readings under gyro_x, gyro_y and gyro_z"
+            raise table.error(None, problem)
+        body = np.stack([_read_directions(table, x, required=True) for x in sensors], 1)
+        directions = [
+            _read_directions(table, naming, required=vector.direction is None)
+            for naming, vector in zip(references, config.vectors, strict=True)
+        ]
+        frame = frame_labels(table)[0] if section.start is not None else None
+    reference = np.stack(directions, 1)
 
     guess_xyzw = None
     if section.start is not None:
-        guess_xyzw, _ = section.start.arrays()
+        guess_xyzw = section.start.state(frame).xyzw
     elif config.method == "mekf":
         guess_xyzw = _first_fix(body, reference, config.vectors)
         if np.isnan(guess_xyzw).any():
@@ -64,31 +63,44 @@ def read_recording(
                 "key recording.start",
                 "this key is required, as the vectors do not fix an attitude",
             )
-    return Readings(times - times[0], rates, true_xyzw, body, reference, guess_xyzw)
+    times = samples.seconds - samples.seconds[0]
+    return Readings(times, rates, samples.xyzw, body, reference, guess_xyzw)
 
 
-def _read_directions(table: Table, name: str, required: bool) -> Float[np.ndarray, "n 3"]:
-    """The unit vectors under NAME_x to NAME_z, with NaN for blank cells or no columns."""
-    # Only the direction counts, so whichever unit the table uses will do.
-    vectors = table_vectors(table, name, _unit_of(table, name), blank=np.nan)
-    if vectors is None:
+def _naming(name: str) -> Naming:
+    return vector_naming(f"the vector {name}", name)
+
+
+def _read_rates(
+    table: Table, columns: Sequence[str], true_xyzw: Float[np.ndarray, "n 4"] | None
+) -> Float[np.ndarray, "n 3"] | None:
+    """The body rates, with NaN for blank cells."""
+    if not columns:
+        return None
+    rates = table.vectors(columns, "rad/s", blank=np.nan)
+    if table.options.use("rate_frame") == "body":
+        return rates
+    if true_xyzw is None:
+        problem = "a gyro reads body rates, and the table has no attitudes to give them"
+        raise file_error(table.path, "option rate_frame", problem)
+    return unrotate_vectors(true_xyzw, rates)
+
+
+def _read_directions(
+    table: Table, naming: Naming, required: bool
+) -> Float[np.ndarray, "n 3"]:
+    """A sensor's unit vectors, with NaN for blank cells or no columns."""
+    columns = find_columns(table, [naming], rare_too=False)
+    if columns is None:
         if required:
-            raise table.error(
-                None, f"the columns {name}_x, {name}_y and {name}_z are missing"
-            )
+            raise table.error(None, f"the columns {listing(naming.own_names)} are missing")
         return np.full((len(table), 3), np.nan)
+    names = columns.in_order()
+    # Only the direction counts, so whichever unit the table uses will do.
+    vectors = table.vectors(names, table.columns[names[0]].unit, blank=np.nan)
     is_zero = np.abs(vectors).sum(-1) == 0
-    table.refuse(is_zero, f"{name} is zero; leave a missing reading blank")
+    table.refuse(is_zero, f"{naming.subject} is zero; leave a missing reading blank")
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def _unit_of(table: Table, name: str) -> str:
-    """The unit that the header gives for a vector's first column, if any."""
-    for key, column in table.columns.items():
-        key_without_axis = key[:-1].rstrip("_")
-        if key_without_axis == name:
-            return column.unit
-    return ""
 
 
 def _first_fix(

@@ -1,5 +1,7 @@
 """Readings from simulated sensors, on a true motion that all runs share."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxatt.interpolation import interpolate
-from jaxatt.io import read
+from jaxatt.io.formats import read_file
+from jaxatt.io.segments import check_one_structure, check_rising, states_between
 from jaxatt.io.text import about_file, file_error
-from jaxatt.motion import AbstractProfile, State
+from jaxatt.motion import State
 from jaxatt.rotations import RotationVector, unchecked_quaternion
 
 from ...config import ReadOptions
@@ -21,7 +23,8 @@ from ._readings import MAX_STEPS, Readings
 
 # A share of a step. Without it, a span of whole steps could lose its last to rounding.
 _STEP_SLACK = 1e-9
-# Either window gives a cubic. More points would amplify the noise in a recorded file.
+# For a file that names no method. Either window gives a cubic; more points would
+# amplify the noise in a recorded file.
 _POINTS_WITH_RATES = 2
 _POINTS_WITHOUT_RATES = 4
 
@@ -36,9 +39,9 @@ class TrueMotion(NamedTuple):
 
 
 class _Source(NamedTuple):
-    """A profile, and the stretch of its time that is simulated."""
+    """A motion, and the stretch of its time that is simulated."""
 
-    profile: AbstractProfile
+    profile: Callable[[np.ndarray], State]
     start: float
     duration: float
 
@@ -75,21 +78,20 @@ def sample_truth(section: SimulationSection, config_path: Path) -> TrueMotion:
 
 def _source_from_formula(section: MotionSection) -> _Source:
     assert section.duration is not None
-    xyzw, rate = section.start_arrays()
+    xyzw, rate, _ = section.start_state(frame=None)
     start = State(unchecked_quaternion(jnp.asarray(xyzw)), rate)
     return _Source(build_motion(section, start), 0.0, section.duration)
 
 
 def _source_from_file(path: Path, options: ReadOptions) -> _Source:
+    segment, *others = read_file(path, options)
     with about_file(path):
-        segment, *others = read(path, **options)
+        check_one_structure([segment, *others])
         if others or len(segment.split()) > 1:
             raise file_error(path, None, "the true motion must have no break or gap")
-        if segment.rates is None:
-            points = min(_POINTS_WITHOUT_RATES, len(segment.times))
-        else:
-            points = _POINTS_WITH_RATES
-        profile = interpolate(segment.times, segment.attitudes, segment.rates, points)
+        check_rising(segment)
+    points = _POINTS_WITHOUT_RATES if segment.rates is None else _POINTS_WITH_RATES
+    profile = partial(states_between, segment, default_points=points)
     start, end = segment.span
     return _Source(profile, start, end - start)
 

@@ -33,6 +33,7 @@ class EstimateStudy(Study):
     """A case for each run at each point of the sweep, with the runs innermost."""
 
     Config = EstimateConfig
+    outputs = (r"error\.png", r"trajectories\.csv")
 
     def __init__(self, config: EstimateConfig, path: Path, sweep: Sweep):
         self.config = config

@@ -1,5 +1,6 @@
 """The config of the imaging task."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,13 +11,17 @@ from jaxatt.rotations import are_parallel
 
 from ...config import (
     Angle,
+    AttitudeFormat,
     Count,
     Direction,
     Duration,
     File,
+    Latitude,
+    Name,
     Numbers,
     OutputSection,
     PlacedError,
+    ReadOptions,
     Section,
     quantity_in,
 )
@@ -54,12 +59,22 @@ class OrbitSection(Section):
 
     semi_major_axis: Annotated[Numbers, quantity_in("m")] = None
     eccentricity: Annotated[float, quantity_in("")] = 0.0
-    inclination: Angle = 0.0
+    inclination: Annotated[float, quantity_in("rad", largest_angle=np.pi + _ROUNDING)] = 0.0
     raan: Angle = 0.0
     argument_of_perigee: Angle = 0.0
     mean_anomaly: Angle = 0.0
     j2: bool = True
     table: File | None = None
+    options: ReadOptions | None = None
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.table is None:
+            for key in self.changed_keys("options"):
+                yield key, "without a table"
+        else:
+            elements = type(self).model_fields.keys() - {"table", "options"}
+            for key in self.changed_keys(*sorted(elements)):
+                yield key, "beside a table"
 
     @model_validator(mode="after")
     def _check_elements(self) -> Self:
@@ -83,9 +98,9 @@ class OrbitSection(Section):
 class GroundTarget(Section):
     """An entry of `imaging.targets`."""
 
-    name: str
-    latitude: Angle
-    longitude: Angle
+    name: Name
+    latitude: Latitude
+    longitude: Annotated[float, quantity_in("rad", angle="longitude")]
     height: Annotated[float, quantity_in("m")] = 0.0
     dwell: Duration | None = None
 
@@ -105,6 +120,7 @@ class ImagingSection(Section):
         Annotated[list[GroundTarget], Field(min_length=1, max_length=MAX_TARGETS)] | None
     ) = None
     table: File | None = None
+    options: ReadOptions | None = None
     dwell: Duration = 10.0
     min_elevation: Angle = Field(np.pi / 6, ge=0, lt=np.pi / 2)
     step: Duration = 1.0
@@ -123,6 +139,10 @@ class ImagingSection(Section):
             )
         return self.exactly_one_of("targets", "table")
 
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.table is None and self.options is not None:
+            yield "options", "without a table"
+
     @property
     def has_parallel_axes(self) -> bool:
         return bool(are_parallel(np.array([self.boresight, self.second_axis])))
@@ -133,7 +153,7 @@ class ImagingOutput(OutputSection):
 
     samples: Annotated[Count, Field(ge=2, le=_MAX_SAMPLES)] = 101
     """For each slew and each track."""
-    format: Literal["aem", "aem-xml", "aem-1", "stk"] = "aem"
+    format: AttitudeFormat = "aem"
 
 
 class ImagingConfig(PlanningConfig):

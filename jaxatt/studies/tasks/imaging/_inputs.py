@@ -8,13 +8,25 @@ from jaxtyping import Float
 
 from jaxatt.environment import TabulatedOrbit
 from jaxatt.io import Epoch
-from jaxatt.io.formats import TableOptions, open_timed_table, table_times, table_vectors
-from jaxatt.io.text import Table, about_file, read_table
+from jaxatt.io.formats import (
+    NAME,
+    ListColumn,
+    open_list,
+    read_names,
+    read_orbit_table,
+    read_places,
+)
+from jaxatt.io.text import Table, about_file, file_error
 
-from ._config import ANGLE_RANGES, MAX_TARGETS, ImagingSection
+from ._config import ANGLE_RANGES, MAX_TARGETS, ImagingConfig, ImagingSection
 
-_COLUMNS = ("name", "latitude", "longitude", "height", "dwell", "notes")
-_TEXT_COLUMNS = ("name", "notes")
+_COLUMNS = {
+    "name": NAME,
+    "latitude": ListColumn(("lat", "geodetic_latitude"), is_required=True),
+    "longitude": ListColumn(("lon", "lng", "long", "geodetic_longitude"), is_required=True),
+    "height": ListColumn(("altitude", "alt")),
+    "dwell": ListColumn(("dwell_time",)),
+}
 
 
 class Targets(NamedTuple):
@@ -26,23 +38,19 @@ class Targets(NamedTuple):
     dwells: Float[np.ndarray, " target"]
 
 
-def read_ephemeris(path: Path, epoch: Epoch, duration: float) -> TabulatedOrbit:
-    """An orbit that covers the pass. Times are dates, or seconds from `epoch`."""
-    table = open_timed_table(path, TableOptions(), "r|v")
-    first_date, times = table_times(table, TableOptions())
-    if first_date is not None:
-        times = times + (first_date - epoch)
-    table.check_rising(times)
-    positions = table_vectors(table, "r", "m")
-    velocities = table_vectors(table, "v", "m/s")
-    if positions is None or velocities is None:
-        problem = "an ephemeris needs the columns r_x, r_y, r_z, v_x, v_y and v_z"
-        raise table.error(None, problem)
+def read_ephemeris(
+    path: Path, config: ImagingConfig, epoch: Epoch
+) -> tuple[TabulatedOrbit, str]:
+    """An orbit that covers the pass, and its frame: ICRF, if it can be converted."""
+    duration = config.imaging.duration
+    times, positions, velocities, frame = read_orbit_table(
+        path, config.orbit.options, epoch, config.imaging.ut1_minus_utc
+    )
     if times[0] > 0 or times[-1] < duration:
         problem = f"it covers {times[0]:g} to {times[-1]:g} s of a pass of {duration:g} s"
-        raise table.error(None, problem)
+        raise file_error(path, None, problem)
     with about_file(path):
-        return TabulatedOrbit(times, positions, velocities)
+        return TabulatedOrbit(times, positions, velocities), frame
 
 
 def load_targets(section: ImagingSection) -> Targets:
@@ -50,7 +58,8 @@ def load_targets(section: ImagingSection) -> Targets:
     targets = section.targets
     if targets is None:
         assert section.table is not None
-        return _read_targets(section.table, section.dwell)
+        with open_list(section.table, _COLUMNS, section.options) as table:
+            return _read_targets(table, section.dwell)
     return Targets(
         [target.name for target in targets],
         np.array(
@@ -60,10 +69,8 @@ def load_targets(section: ImagingSection) -> Targets:
     )
 
 
-def _read_targets(path: Path, default_dwell: float) -> Targets:
-    table = read_table(path, _COLUMNS.__contains__, _TEXT_COLUMNS.__contains__)
-    table.allow_only(_COLUMNS)
-    angles = table.vectors(tuple(ANGLE_RANGES), "rad")
+def _read_targets(table: Table, default_dwell: float) -> Targets:
+    angles = read_places(table, {"latitude": "latitude", "longitude": "longitude"})
     heights = _read_optional(table, "height", "m", 0.0)
     dwells = _read_optional(table, "dwell", "s", default_dwell)
     for column, allowed in zip(angles.T, ANGLE_RANGES.values(), strict=True):
@@ -71,7 +78,7 @@ def _read_targets(path: Path, default_dwell: float) -> Targets:
     table.refuse(dwells <= 0, "the dwell must be positive")
     is_surplus = np.arange(len(table)) >= MAX_TARGETS
     table.refuse(is_surplus, f"over the limit of {MAX_TARGETS:,} targets")
-    names = [name or f"target {row}" for row, name in enumerate(table.text("name"), 1)]
+    names = [name or f"target {row}" for row, name in enumerate(read_names(table), 1)]
     return Targets(names, np.column_stack([angles, heights]), dwells)
 
 

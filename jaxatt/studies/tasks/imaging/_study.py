@@ -11,13 +11,14 @@ from jaxtyping import Array
 from jaxatt.environment import AbstractOrbit, Earth
 from jaxatt.io import Segment, earth_at, write
 from jaxatt.io.text import Columns, atomic_write, csv_header, csv_rows, file_error
+from jaxatt.io.time import parse_date
 from jaxatt.planning import ImagingVisit, plan_imaging
 from jaxatt.slews import AbstractConstraint
 from jaxatt.spacecraft import Spacecraft
 
-from ...config import Sweep, numeric_leaves, parse_date, with_values
+from ...config import Sweep, numeric_leaves, with_values
 from .._study import Block, Study
-from .._trajectories import SUFFIXES, vector_columns
+from .._trajectories import ANY_SUFFIX, SUFFIXES, check_format, vector_columns
 from ..slew import COST_UNITS
 from ._config import ImagingConfig
 from ._inputs import Targets, load_targets, read_ephemeris
@@ -43,6 +44,7 @@ class ImagingStudy(Study):
     """Plans one pass at each point of the sweep. A block is a pass, and a row a target."""
 
     Config = ImagingConfig
+    outputs = (r"(map|profile)\.png", rf"(profile|profiles/\d{{6,}}){ANY_SUFFIX}")
 
     def __init__(self, config: ImagingConfig, path: Path, sweep: Sweep):
         assert config.epoch is not None
@@ -58,9 +60,12 @@ class ImagingStudy(Study):
         self.epoch = parse_date(config.epoch)
         sweep.allow_only(_list_sweepable_keys(config))
         self.ephemeris = None
+        self.frame = "ICRF"
         if config.orbit.table is not None:
-            duration = config.imaging.duration
-            self.ephemeris = read_ephemeris(config.orbit.table, self.epoch, duration)
+            self.ephemeris, self.frame = read_ephemeris(
+                config.orbit.table, config, self.epoch
+            )
+        check_format(config.output.format, self.frame, config.epoch, path)
         self.block_size = len(load_targets(config.imaging).names)
         self.count = self.block_size * sweep.count
         # Crossed sweeps may make a spacecraft invalid. Built from traced numbers, it then
@@ -162,7 +167,7 @@ class ImagingStudy(Study):
     ) -> dict[str, Callable[[Path], object]]:
         """The writers of a profile, as an attitude file and as a table."""
         series, tracked = join_visits(sampled)
-        segment = Segment(series["time"], series["q"], series["w"], self.epoch, "ICRF")
+        segment = Segment(series["time"], series["q"], series["w"], self.epoch, self.frame)
         table = {"time": series["time"], "target": tracked, **vector_columns(series)}
         file_format = self.config.output.format
         write_segment = partial(write, segments=segment, format=file_format, overwrite=True)

@@ -1,18 +1,21 @@
 """The config of the propagate task."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Float
 from pydantic import Field, model_validator
 
+from jaxatt.io.segments import rotate_vectors
 from jaxatt.propagation import GyroMethod
 
 from ...config import (
     Count,
     Duration,
+    EndState,
     File,
     Inertia,
+    Name,
     Numbers,
     PlacedError,
     Rate,
@@ -56,7 +59,7 @@ class MotionSection(Section):
     """One motion. Its `kind` decides which of the other keys it takes."""
 
     kind: Literal["zentgraf", "coning", "torque_free", "rates", "torque", "gyro"]
-    name: str | None = None
+    name: Name | None = None
     start: StateSection | None = None
     duration: Duration | None = None
     frame: Literal["body", "inertial"] | None = None
@@ -95,11 +98,20 @@ class MotionSection(Section):
                 )
         return self
 
-    def start_arrays(self) -> tuple[Float[np.ndarray, "4"], Float[np.ndarray, "3"]]:
-        """The first quaternion, scalar last, and rate; by default the identity at rest."""
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.rest is not None and self.bias is not None:
+            yield "bias", "beside rest"
+        if self.kind == "gyro" and self.start is not None and self.start.rate is not None:
+            yield "start.rate", "on a gyro motion"
+
+    def start_state(self, frame: str | None) -> EndState:
+        """The start, with its rate in this motion's axes; by default at the identity."""
         if self.start is None:
-            return np.array([0.0, 0.0, 0.0, 1.0]), np.zeros(3)
-        return self.start.arrays()
+            return EndState(np.array([0.0, 0.0, 0.0, 1.0]), np.zeros(3), frame)
+        state = self.start.state(frame)
+        if self.frame == "inertial" and self.start.rate is None:
+            return state._replace(rate=rotate_vectors(state.xyzw, state.rate))
+        return state
 
 
 class PropagateOutput(TrajectoryOutput):

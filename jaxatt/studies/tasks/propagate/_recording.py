@@ -1,5 +1,6 @@
 """Gyro tables: reading one, integrating it, and its error against true attitudes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,21 +8,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from jaxatt.io import Epoch, read
+from jaxatt.io import Epoch, Segment, to_frame
 from jaxatt.io.formats import (
-    RATE_NAMES,
-    TableOptions,
-    open_timed_table,
-    table_attitudes,
+    TABLE,
+    frame_labels,
+    open_table,
+    read_beside,
+    read_samples,
     table_options,
-    table_times,
-    table_vectors,
+    timed_layout,
 )
-from jaxatt.io.text import Table, about_file, file_error
+from jaxatt.io.segments import check_one_structure
+from jaxatt.io.text import about_file, file_error, notes_about
 from jaxatt.propagation import integrate_gyro
 from jaxatt.rotations import Quaternion, unchecked_quaternion
 
-from ._config import MotionSection
+from ._config import MotionSection, PropagateConfig
 from ._history import MotionHistory
 
 
@@ -38,112 +40,131 @@ class GyroRecording(NamedTuple):
     times: Float[np.ndarray, " n"]
     readings: Float[np.ndarray, "rows 3"]
     """A rate for each time, or an increment for each step between them."""
+    is_inertial: bool
+    """Whether the readings are in reference axes, and not the body's."""
     truth: _Truth | None
+    frame: str
+    """That of the truth."""
 
 
 def read_gyro_recording(
-    section: MotionSection, config_path: Path, key: str
+    section: MotionSection, frame: str, config_path: Path, key: str
 ) -> GyroRecording:
     """Read the files of a gyro motion, which is at `key` in its config."""
     assert section.table is not None
-    options = table_options(section.options or {}, section.table)
-    table = open_timed_table(section.table, options)
-    epoch, times = table_times(table, options)
-    table.check_rising(times)
-    readings = _gyro_readings(table, options, bool(section.increments))
+    # The options of other formats can only be meant for the truth.
+    given = dict(section.options or {})
+    has_truth_file = section.truth is not None
+    foreign = [name for name in given if has_truth_file and name not in TABLE.options]
+    for_truth = {name: given.pop(name) for name in foreign}
 
-    attitudes = table_attitudes(table, options)
-    if section.truth is not None:
-        truth = _read_truth(section.truth, epoch, times)
-    elif attitudes is not None:
-        xyzw, _ = attitudes
-        truth = _Truth(times, xyzw)
-    else:
-        truth = None
-    if section.start is None and truth is None:
-        raise file_error(
-            config_path,
-            f"key {key}.start",
-            "this key is required where there are no true attitudes",
-        )
-    return GyroRecording(times, readings, truth)
+    with table_options(given, section.table, is_shared=has_truth_file) as options:
+        with open_table(
+            section.table, timed_layout(attitudes=not has_truth_file), options
+        ) as table:
+            samples = read_samples(table, "rates")
+            if not samples.rate_columns or len(table) < 2:
+                need = "two rows, and columns such as gyro_x, gyro_y and gyro_z"
+                raise table.error(None, f"a gyro table needs {need}")
+            table.check_rising(samples.seconds)
+            readings = table.vectors(
+                samples.rate_columns, "rad" if section.increments else "rad/s"
+            )
+            segments = ()
+            if samples.xyzw is not None:
+                label = frame_labels(table)[0]
+                segments = [
+                    Segment(samples.seconds, samples.xyzw, None, samples.epoch, label)
+                ]
+        is_inertial = options.use("rate_frame") == "inertial"
+        if section.truth is not None:
+            segments = read_beside(section.truth, options, for_truth)
 
-
-def _gyro_readings(
-    table: Table, options: TableOptions, increments: bool
-) -> Float[np.ndarray, "rows 3"]:
-    if increments:
-        readings = table_vectors(table, RATE_NAMES, "rad", options.angle_unit)
-    else:
-        readings = table_vectors(table, RATE_NAMES, "rad/s", options.rate_unit)
-    if readings is None or len(table) < 2:
-        raise table.error(
-            None,
-            "a gyro table needs two rows, and columns such as gyro_x, gyro_y and gyro_z",
-        )
+    truth = None
+    if segments:
+        source = section.truth or section.table
+        with about_file(source), notes_about(source):
+            # Inertial readings are in the truth's own axes, which must then stay.
+            if not is_inertial:
+                segments = to_frame(segments, frame)
+            truth = _within_span(segments, samples.epoch, samples.seconds)
+        frame = segments[0].reference_frame or frame
+    elif section.start is None:
+        problem = "this key is required where there are no true attitudes"
+        raise file_error(config_path, f"key {key}.start", problem)
     # An increment is stamped at the end of its step, so the first has none.
-    return readings[1:] if increments else readings
+    readings = readings[1:] if section.increments else readings
+    return GyroRecording(samples.seconds, readings, is_inertial, truth, frame)
 
 
-def _read_truth(
-    path: Path, gyro_epoch: Epoch | None, gyro_times: Float[np.ndarray, " n"]
+def _within_span(
+    segments: Sequence[Segment],
+    gyro_epoch: Epoch | None,
+    gyro_times: Float[np.ndarray, " n"],
 ) -> _Truth:
-    with about_file(path):
-        segments = read(path)
-        segment_times = []
-        for segment in segments:
-            if segment.epoch is None and gyro_epoch is None:
-                offset = 0
-            elif segment.epoch is not None and gyro_epoch is not None:
-                offset = segment.epoch - gyro_epoch
-            else:
-                raise file_error(
-                    path,
-                    None,
-                    "give it the same kind of time as the gyro table, dates or numbers",
-                )
-            segment_times.append(segment.times + offset)
+    check_one_structure(segments)
+    segment_times = []
+    for segment in segments:
+        if segment.epoch is None and gyro_epoch is None:
+            offset = 0
+        elif segment.epoch is not None and gyro_epoch is not None:
+            offset = segment.epoch - gyro_epoch
+        else:
+            raise ValueError(
+                "give it the same kind of time as the gyro table, dates or numbers"
+            )
+        segment_times.append(segment.times + offset)
 
     times = np.concatenate(segment_times)
     xyzw = np.concatenate([segment.xyzw for segment in segments])
     inside = (times >= gyro_times[0]) & (times <= gyro_times[-1])
     if not inside.any():
-        raise file_error(path, None, "none of its times is within the gyro table's span")
+        raise ValueError("none of its times is within the gyro table's span")
     return _Truth(times[inside], xyzw[inside])
 
 
 def sample_recording(
-    recording: GyroRecording, section: MotionSection, samples: int
+    recording: GyroRecording, section: MotionSection, config: PropagateConfig
 ) -> MotionHistory:
     """Integrate a recording. Its largest and RMS errors are over the truth's own times."""
+    # Minus the inertial rate is the body rate of the attitude's inverse.
+    sign = -1 if recording.is_inertial else 1
     # From the identity, since the start may have to be worked out from the truth.
     profile = integrate_gyro(
         recording.times,
-        _remove_bias(recording, section),
+        sign * _remove_bias(recording, section),
         Quaternion.identity(),
         method=section.method or "magnus4",
         increments=bool(section.increments),
     )
-    start_xyzw, _ = section.start_arrays()
-    start = unchecked_quaternion(jnp.asarray(start_xyzw))
-    times = np.linspace(recording.times[0], recording.times[-1], samples)
-    state = profile(times)
 
+    def after(start: Quaternion, turns: Quaternion) -> Quaternion:
+        return turns.inverse() @ start if recording.is_inertial else start @ turns
+
+    start = unchecked_quaternion(
+        jnp.asarray(section.start_state(config.reference_frame).xyzw)
+    )
+    times = np.linspace(recording.times[0], recording.times[-1], config.output.samples)
     truth = recording.truth
     if truth is None:
-        errors = np.full(samples, np.nan)
+        errors = np.full(len(times), np.nan)
         errors_at_truth = errors
     else:
         true_attitudes = Quaternion.from_xyzw(truth.xyzw)
         turns = profile(truth.times).attitude
         if section.start is None:
-            start = true_attitudes[0] @ turns[0].inverse()
-        errors_at_truth = np.asarray((start @ turns).angle_to(true_attitudes))
+            start = after(true_attitudes[0], turns[0].inverse())
+        errors_at_truth = np.asarray(after(start, turns).angle_to(true_attitudes))
         errors = np.interp(times, truth.times, errors_at_truth)
+
+    state = profile(times)
+    attitudes = after(start, state.attitude)
     return MotionHistory(
         times=times - times[0],
-        xyzw=(start @ state.attitude).xyzw,
-        rates=state.rate,
+        xyzw=attitudes.xyzw,
+        rates=attitudes.inverse().apply(-state.rate)
+        if recording.is_inertial
+        else state.rate,
         errors=errors,
         max_error=np.asarray(errors_at_truth.max()),
         rms_error=np.asarray(np.sqrt(np.mean(errors_at_truth**2))),

@@ -17,7 +17,7 @@ from jaxatt.rotations import unchecked_quaternion
 
 from ...config import Sweep, numeric_leaves, with_values
 from .._study import Block, Study
-from .._trajectories import add_trajectories, check_size
+from .._trajectories import TRAJECTORY_FILES, add_trajectories, check_size
 from ._config import MotionSection, PropagateConfig
 from ._history import MotionHistory
 from ._motions import sample_motion
@@ -45,6 +45,7 @@ class PropagateStudy(Study):
     """A case for each motion at each point of the sweep, with the motions innermost."""
 
     Config = PropagateConfig
+    outputs = (r"motion-\d+\.png", *TRAJECTORY_FILES)
 
     def __init__(self, config: PropagateConfig, path: Path, sweep: Sweep):
         self.config = config
@@ -56,14 +57,19 @@ class PropagateStudy(Study):
         sweep.allow_only(["motions"])
         check_size(config.output, config.epoch, self.count, path)
 
+        # A start may name a file, and a bad one must be refused before any work is done.
+        starts = [section.start_state(config.reference_frame) for section in config.motions]
+        self.frames = [start.frame or config.reference_frame for start in starts]
         self.recordings: dict[int, GyroRecording] = {
-            number: read_gyro_recording(section, path, f"motions.{number}")
+            number: read_gyro_recording(
+                section, self.frames[number], path, f"motions.{number}"
+            )
             for number, section in enumerate(config.motions)
             if section.kind == "gyro"
         }
-        # A start may name a file, and a bad one must be refused before any work is done.
-        for section in config.motions:
-            section.start_arrays()
+        for number, recording in self.recordings.items():
+            if config.motions[number].start is None:
+                self.frames[number] = recording.frame
 
     def solve(self, index: Int[np.ndarray, " cases"]) -> Block:
         """Compute some cases, with their trajectories if the config asks for them."""
@@ -88,7 +94,9 @@ class PropagateStudy(Study):
 
         block = Block(results | self.sweep.columns(points))
         if self.config.output.trajectories:
-            add_trajectories(block, index, motion, self.config.output, self.config.epoch)
+            frames = [self.frames[number] for number in numbers.tolist()]
+            output = self.config.output
+            add_trajectories(block, index, motion, output, self.config.epoch, frames)
         return block
 
     def plot(self, folder: Path, results: Columns) -> None:
@@ -136,7 +144,7 @@ class PropagateStudy(Study):
         """Integrate a gyro table once for each variant of its section."""
         recording = self.recordings[number]
         for section in sections:
-            history = sample_recording(recording, section, self.config.output.samples)
+            history = sample_recording(recording, section, self.config)
             histories = jax.tree.map(lambda array: np.asarray(array)[None], history)
             yield _Cases(np.array(["ok"]), histories)
 
@@ -144,7 +152,10 @@ class PropagateStudy(Study):
         self, number: int, sections: Sequence[MotionSection]
     ) -> Iterator[_Cases]:
         """Compute the variants of any other motion, in batches."""
-        rows = [(numeric_leaves(section), *section.start_arrays()) for section in sections]
+        rows = []
+        for section in sections:
+            start = section.start_state(self.config.reference_frame)
+            rows.append((numeric_leaves(section), start.xyzw, start.rate))
         stacked = jax.tree.map(lambda *values: np.array(values), *rows)
         chunks = map_chunks(
             self._run_case,

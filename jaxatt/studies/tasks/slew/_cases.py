@@ -3,47 +3,16 @@
 import abc
 import dataclasses
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple, final
+from typing import final
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxatt.io.text import Table, file_error, quote, read_table
 from jaxatt.pointing import star_attitude
 from jaxatt.rotations import are_parallel
 
-from ...config import NOT_UNIT, far_from_unit
-from ._config import MAX_DECLINATION, PAST_POLE, InlineSlew, SlewsSection
-
-_END_COLUMNS = {
-    "q0": ("q0_x", "q0_y", "q0_z", "q0_w"),
-    "w0": ("w0_x", "w0_y", "w0_z"),
-    "q1": ("q1_x", "q1_y", "q1_z", "q1_w"),
-    "w1": ("w1_x", "w1_y", "w1_z"),
-}
-_SLEW_COLUMNS = (
-    "name",
-    "duration",
-    *(column for columns in _END_COLUMNS.values() for column in columns),
-    "notes",
-)
-_TARGET_COLUMNS = ("name", "ra", "dec", "roll", "notes")
-_TEXT_COLUMNS = ("name", "notes")
-
-
-class Ends(NamedTuple):
-    """The quaternions and body rates that slews start (0) and end (1) with.
-
-    Compiled code gets one slew's, as JAX arrays.
-    """
-
-    q0: Float[np.ndarray, "*slew 4"]
-    w0: Float[np.ndarray, "*slew 3"]
-    q1: Float[np.ndarray, "*slew 4"]
-    w1: Float[np.ndarray, "*slew 3"]
-    duration: Float[np.ndarray, "*slew"]
-    """NaN stands for the config's `slews.duration`."""
+from ._config import InlineSlew, SlewConfig, SlewsSection
+from ._tables import Ends, read_slews, read_targets
 
 
 class AbstractCases(abc.ABC):
@@ -64,6 +33,14 @@ class AbstractCases(abc.ABC):
     def landmarks(self) -> dict[str, np.ndarray]:
         """The right ascension and declination of each named target."""
 
+    @abc.abstractmethod
+    def find(self, name: str) -> int | None:
+        """The index of the first slew of a name, if there is one."""
+
+    def frames(self, index: Int[np.ndarray, " slew"], default: str) -> list[str]:
+        """The reference frame of each slew."""
+        return [default] * len(index)
+
 
 @final
 @dataclasses.dataclass(frozen=True)
@@ -72,6 +49,8 @@ class _ListedSlews(AbstractCases):
 
     given_names: list[str]
     all_ends: Ends
+    other_frames: dict[int, str] = dataclasses.field(default_factory=dict)
+    """Those of the slews that have an end which could not be converted."""
 
     @property
     def count(self) -> int:
@@ -85,6 +64,13 @@ class _ListedSlews(AbstractCases):
 
     def landmarks(self) -> dict[str, np.ndarray]:
         return {}
+
+    def find(self, name: str) -> int | None:
+        names = self.names(np.arange(self.count))
+        return names.index(name) if name in names else None
+
+    def frames(self, index: Int[np.ndarray, " slew"], default: str) -> list[str]:
+        return [self.other_frames.get(row, default) for row in index.tolist()]
 
 
 @final
@@ -120,6 +106,14 @@ class _TargetPairs(AbstractCases):
     def landmarks(self) -> dict[str, np.ndarray]:
         return dict(zip(self.target_names, self.ra_dec, strict=True))
 
+    def find(self, name: str) -> int | None:
+        places = {target: place for place, target in enumerate(self.target_names)}
+        for target, origin in places.items():
+            destination = places.get(name.removeprefix(f"{target} to "), origin)
+            if name.startswith(f"{target} to ") and destination != origin:
+                return origin * (len(places) - 1) + destination - (destination > origin)
+        return None
+
     def _split(self, index: Int[np.ndarray, " slew"]) -> tuple[np.ndarray, np.ndarray]:
         """The targets at which some slews start, and those at which they end."""
         origins, others = np.divmod(index, len(self.target_names) - 1)
@@ -127,89 +121,37 @@ class _TargetPairs(AbstractCases):
         return origins, others + (others >= origins)
 
 
-def load_cases(section: SlewsSection, timed: bool) -> AbstractCases:
-    """Read and check the slews. `timed` says that every slew needs a duration."""
+def load_cases(config: SlewConfig) -> AbstractCases:
+    """Read and check the slews."""
+    section = config.slews
     if section.table is not None:
-        table = _open_table(section.table, _SLEW_COLUMNS, section)
-        return _read_slews(table, needs_durations=timed and section.duration is None)
+        needs_durations = section.method != "fastest" and section.duration is None
+        return _ListedSlews(
+            *read_slews(section.table, section.table_options, needs_durations)
+        )
     if section.inline is not None:
-        return _list_inline(section.inline)
+        return _list_inline(section.inline, config.reference_frame)
     if section.targets is not None:
         names = [target.name for target in section.targets]
         angles = [(target.ra, target.dec, target.roll) for target in section.targets]
         return _pair_targets(section, names, np.array(angles))
     assert section.target_table is not None
-    table = _open_table(section.target_table, _TARGET_COLUMNS, section)
-    names, angles = _read_targets(table)
-    return _pair_targets(section, names, angles)
+    return _pair_targets(
+        section, *read_targets(section.target_table, section.table_options)
+    )
 
 
-def _list_inline(slews: Sequence[InlineSlew]) -> _ListedSlews:
+def _list_inline(slews: Sequence[InlineSlew], frame: str) -> _ListedSlews:
     rows = []
-    for slew in slews:
-        q0, w0 = slew.start.arrays()
-        q1, w1 = slew.end.arrays()
-        rows.append((q0, w0, q1, w1, slew.duration or np.nan))
+    other_frames = {}
+    for number, slew in enumerate(slews):
+        start = slew.start.state(frame)
+        end = slew.end.state(frame)
+        rows.append((start.xyzw, start.rate, end.xyzw, end.rate, slew.duration or np.nan))
+        if (start.frame, end.frame) != (frame, frame):
+            other_frames[number] = end.frame if start.frame == frame else start.frame
     ends = Ends._make(np.array(column) for column in zip(*rows, strict=True))
-    return _ListedSlews([slew.name or "" for slew in slews], ends)
-
-
-def _open_table(path: Path, known: tuple[str, ...], section: SlewsSection) -> Table:
-    table = read_table(
-        path, known.__contains__, _TEXT_COLUMNS.__contains__, section.decimal
-    )
-    table.allow_only(known)
-    return table
-
-
-def _read_slews(table: Table, needs_durations: bool) -> _ListedSlews:
-    ends = Ends(
-        q0=_read_quaternions(table, "q0"),
-        w0=_read_rates(table, "w0"),
-        q1=_read_quaternions(table, "q1"),
-        w1=_read_rates(table, "w1"),
-        duration=_read_durations(table, needs_durations),
-    )
-    names = table.text("name") if "name" in table else [""] * len(table)
-    return _ListedSlews(names, ends)
-
-
-def _read_quaternions(table: Table, end: str) -> Float[np.ndarray, "slew 4"]:
-    xyzw = table.vectors(_END_COLUMNS[end])
-    table.refuse(far_from_unit(xyzw), f"{end}: {NOT_UNIT}")
-    return xyzw / np.linalg.norm(xyzw, axis=-1, keepdims=True)
-
-
-def _read_rates(table: Table, end: str) -> Float[np.ndarray, "slew 3"]:
-    """The rates, which are zero if the table has none of their columns."""
-    if any(column in table for column in _END_COLUMNS[end]):
-        return table.vectors(_END_COLUMNS[end], "rad/s")
-    return np.broadcast_to(0.0, (len(table), 3))
-
-
-def _read_durations(table: Table, required: bool) -> Float[np.ndarray, " slew"]:
-    if "duration" not in table and not required:
-        return np.full(len(table), np.nan)
-    durations = table.numbers("duration", "s", blank=None if required else np.nan)
-    table.refuse(durations <= 0, "the duration must be positive")
-    return durations
-
-
-def _read_targets(table: Table) -> tuple[list[str], Float[np.ndarray, "target 3"]]:
-    """The targets' names, and their right ascension, declination and roll."""
-    names = table.text("name")
-    roll = table.numbers("roll", "rad") if "roll" in table else np.zeros(len(table))
-    ra_dec = table.vectors(("ra", "dec"), "rad")
-    table.refuse(np.abs(ra_dec[:, 1]) > MAX_DECLINATION, PAST_POLE)
-    seen = set()
-    for row, name in enumerate(names):
-        if name in seen or not name:
-            problem = f"the name {quote(name)} is blank or repeated; rename it"
-            raise table.error(row, problem)
-        seen.add(name)
-    if len(names) < 2:
-        raise file_error(table.path, None, "give at least two targets")
-    return names, np.column_stack([ra_dec, roll])
+    return _ListedSlews([slew.name or "" for slew in slews], ends, other_frames)
 
 
 def _pair_targets(

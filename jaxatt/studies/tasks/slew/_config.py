@@ -1,11 +1,15 @@
 """The config of the slew task, and the parts that other planning tasks share."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from jaxatt.io import sun_direction
+from jaxatt.io.segments import are_same_frame, frame_change, rotate_vectors
+from jaxatt.io.text import notes_about
+from jaxatt.io.time import parse_date
 from jaxatt.rotations import are_parallel
 from jaxatt.slews import (
     LIMIT_NAMES,
@@ -21,16 +25,19 @@ from ...config import (
     Direction,
     Duration,
     File,
+    Latitude,
+    Name,
     Numbers,
     PlacedError,
+    ReadOptions,
     RunConfig,
     Section,
     SolverSection,
     SpacecraftSection,
     StateSection,
     TrajectoryOutput,
-    parse_date,
     quantity_in,
+    text_like,
 )
 
 SlewMethod = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
@@ -47,11 +54,19 @@ PAST_POLE = (
 _MAX_CONSTRAINTS = 64
 _MAX_PLOTTED_SLEWS = 100
 
+_ConstraintName = Annotated[
+    str,
+    text_like(
+        r"[\w .-]{1,40}",
+        "use up to 40 letters, digits, spaces, dots, hyphens and underscores",
+    ),
+]
+
 
 class InlineSlew(Section):
     """An entry of `slews.inline`."""
 
-    name: str | None = None
+    name: Name | None = None
     duration: Duration | None = None
     start: StateSection
     end: StateSection
@@ -60,9 +75,9 @@ class InlineSlew(Section):
 class SkyTarget(Section):
     """An entry of `slews.targets`."""
 
-    name: str
-    ra: Angle
-    dec: Angle
+    name: Name
+    ra: Annotated[float, quantity_in("rad", angle="right ascension")]
+    dec: Latitude
     roll: Angle = 0.0
 
     @model_validator(mode="after")
@@ -88,6 +103,7 @@ class SlewsSection(Section):
     boresight: Direction = (0.0, 0.0, 1.0)
     up: Direction | None = None
     decimal: Literal[".", ","] | None = None
+    options: ReadOptions | None = None
 
     @model_validator(mode="after")
     def _check_slews(self) -> Self:
@@ -103,6 +119,20 @@ class SlewsSection(Section):
         if self.up is not None and are_parallel(np.array([self.boresight, self.up])):
             raise PlacedError("up", "must not be parallel to the boresight")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.table is None and self.target_table is None:
+            for key in self.changed_keys("decimal", "options"):
+                yield key, "without a table"
+        if self.targets is None and self.target_table is None and self.up is not None:
+            yield "up", "without targets"
+        if self.method == "fastest" and self.duration is not None:
+            yield "duration", "on a fastest slew"
+
+    @property
+    def table_options(self) -> dict[str, object]:
+        """The reader's options, with the key `decimal` among them."""
+        return {"decimal": self.decimal, **(self.options or {})}
 
     @property
     def is_optimised(self) -> bool:
@@ -120,7 +150,7 @@ class ConstraintSection(Section):
     """An entry of `constraints`."""
 
     kind: Literal["keep_out", "keep_in", "perpendicular"]
-    name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")] | None = None
+    name: _ConstraintName | None = None
     boresight: Direction
     direction: Direction = None
     """In reference axes; the Sun's if left out or given as "sun"."""
@@ -191,11 +221,22 @@ class PlanningConfig(RunConfig):
                 "epoch", f"{user} needs this key, or the Sun's direction as the key sun"
             )
 
+    @property
+    def uses_sun(self) -> bool:
+        return any(section.direction is None for section in self.constraints)
+
     def with_sun(self) -> Self:
         """A copy in which the Sun's direction is a setting like any other."""
         if self.sun is not None or self.epoch is None:
             return self
-        sun = sun_direction(parse_date(self.epoch))
+        epoch = parse_date(self.epoch)
+        sun = sun_direction(epoch)
+        if self.uses_sun and not are_same_frame(self.reference_frame, "ICRF"):
+            with notes_about("the Sun's direction"):
+                motion = frame_change(
+                    "ICRF", self.reference_frame, epoch, np.zeros(1), None
+                )
+            sun = sun if motion is None else rotate_vectors(motion.xyzw[0], sun)
         return self.model_copy(update={"sun": tuple(sun.tolist())})
 
     @property
@@ -273,6 +314,10 @@ class SlewConfig(PlanningConfig):
                 f"must be at least {MIN_FREE_RESOLUTION} for slews without constraints",
             )
         return self
+
+    @property
+    def uses_sun(self) -> bool:
+        return super().uses_sun or "euler" in (self.slews.method, *self.slews.compare)
 
     @property
     def effort(self) -> Literal["torque", "acceleration"]:

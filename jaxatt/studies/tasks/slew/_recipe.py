@@ -12,9 +12,9 @@ from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import Slew
 
 from ...config import with_values
-from ._cases import Ends
 from ._config import SlewConfig, SlewMethod, SlewsSection
 from ._solve import plan_slew, sample_slew, slew_settings
+from ._tables import Ends
 
 # Peaks are read from even samples. A constrained slew has corners, and needs more.
 _PEAK_SAMPLES = 33

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Int
 
 from ...config import Sweep
-from ._cases import AbstractCases, Ends, load_cases
+from ._cases import AbstractCases, load_cases
 from ._config import SlewConfig
+from ._tables import Ends
 
 END_KEYS = ("slews.inline", "slews.targets", "slews.boresight", "slews.up")
 """A sweep over these changes the ends of the slews, and not how they are planned."""
@@ -42,7 +43,7 @@ def build_rows(
     if any(key.startswith(END_KEYS) and not _INLINE_KEY.fullmatch(key) for key in swept):
         for point in np.unique(points).tolist():
             at_point = points == point
-            own_cases = load_cases(sweep.at(config, point).slews, timed=False)
+            own_cases = load_cases(sweep.at(config, point))
             own_ends = own_cases.ends(case_numbers[at_point])
             for column, values in zip(ends, own_ends, strict=True):
                 column[at_point] = values

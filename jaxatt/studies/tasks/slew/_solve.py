@@ -17,8 +17,8 @@ from jaxatt.slews import (
 )
 
 from ...config import numeric_leaves
-from ._cases import Ends
 from ._config import SlewConfig, SlewMethod
+from ._tables import Ends
 
 
 def slew_settings(config: SlewConfig) -> dict[str, np.ndarray]:

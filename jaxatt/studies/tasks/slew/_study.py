@@ -8,8 +8,14 @@ import numpy as np
 from jaxatt.io.text import Columns, file_error
 
 from ...config import Sweep
-from .._study import Block, Study
-from .._trajectories import TimeSeries, add_trajectories, check_size, select_rows
+from .._study import Block, Study, check_count
+from .._trajectories import (
+    TRAJECTORY_FILES,
+    TimeSeries,
+    add_trajectories,
+    check_size,
+    select_rows,
+)
 from ._cases import load_cases
 from ._config import COST_UNITS, SlewConfig
 from ._rows import END_KEYS, SlewRows, build_rows
@@ -30,12 +36,14 @@ class SlewStudy(Study):
     """Plans every slew at every point of the sweep. Slews vary fastest along the rows."""
 
     Config = SlewConfig
+    outputs = (r"(overview|sky|slew-\d+)\.png", *TRAJECTORY_FILES)
 
     def __init__(self, config: SlewConfig, path: Path, sweep: Sweep):
         self.config = config.with_sun()
         self.sweep = sweep
-        self.cases = load_cases(config.slews, timed=config.slews.method != "fastest")
+        self.cases = load_cases(config)
         self.count = self.cases.count * sweep.count
+        check_count(self.count, path)
         self.solver = StagedSolver(self.config, self.count)
         sweep.allow_only((*self.solver.settings, "slews.duration", *END_KEYS))
         check_size(config.output, config.epoch, self.count, path)
@@ -69,7 +77,8 @@ class SlewStudy(Study):
         block = Block(results)
         if output.trajectories:
             series = self.solver.sample(found, index, output.samples)
-            add_trajectories(block, index, series, output, self.config.epoch)
+            frames = self.cases.frames(case_numbers, output.reference_frame)
+            add_trajectories(block, index, series, output, self.config.epoch, frames)
         return block
 
     def plot(self, folder: Path, results: Columns) -> None:
@@ -99,12 +108,15 @@ class SlewStudy(Study):
         wanted = self.config.output.plot_slews
         if wanted is None:
             return list(range(min(self.count, _DEFAULT_HISTORIES)))
-        names = self.cases.names(np.arange(self.cases.count))
+        rows = []
         for name in wanted:
-            if name not in names:
-                problem = f"no slew is named {name!r}; the first is {names[0]!r}"
+            row = self.cases.find(name)
+            if row is None:
+                (first,) = self.cases.names(np.zeros(1, int))
+                problem = f"no slew is named {name!r}; the first is {first!r}"
                 raise file_error(path, "key output.plot_slews", problem)
-        return [names.index(name) for name in wanted]
+            rows.append(row)
+        return rows
 
     def _build_rows(self, index: np.ndarray) -> SlewRows:
         return build_rows(self.config, self.cases, self.sweep, self.solver.settings, index)

@@ -4,7 +4,8 @@ import numpy as np
 from jaxtyping import Float
 
 from ...segments import euler_to_quaternions, unrotate_vectors
-from ..common import MAX_MAGNITUDE, RecordedMotion, Records
+from ...text import MAX_MAGNITUDE
+from ..common import RecordedMotion, Records
 
 # In seconds. A shorter period would give a rate too large to count as finite.
 _MIN_PERIOD = 1 / MAX_MAGNITUDE

@@ -8,13 +8,23 @@ from xml.sax.saxutils import escape
 import numpy as np
 from jaxtyping import Float
 
-from ...segments import Segment, multiply_quaternions
-from ...text import InputError
-from ..common import FLOAT_FORMAT, format_records, one_line
+from ...segments import (
+    Segment,
+    ccsds_name,
+    multiply_quaternions,
+    relabel,
+    stated_method,
+    to_frame,
+)
+from ...text import InputError, note, quote, warn
+from ...time import Epoch
+from ..common import format_records, one_line
 from ._standard import COLUMNS
 
 # With the word COMMENT, it stays within the 254 characters that a line may have.
 _MAX_COMMENT_LENGTH = 240
+# The standard allows a mantissa sixteen digits.
+_NUMBER_FORMAT = "{:.15e}"
 
 
 class _Contents(NamedTuple):
@@ -35,8 +45,43 @@ def kvn_text(segments: Sequence[Segment], version: int) -> Iterator[str]:
         yield from (f"COMMENT {comment}\n" for comment in contents.comments)
         yield _kvn_lines(contents.metadata)
         yield "META_STOP\n\nDATA_START\n"
-        yield from format_records(contents.stamps, contents.values)
+        yield from format_records(
+            contents.stamps, contents.values, number_format=_NUMBER_FORMAT
+        )
         yield "DATA_STOP\n"
+
+
+def gmat_text(segments: Sequence[Segment]) -> Iterator[str]:
+    """Version 1, with the only type, frames, time system and method that GMAT takes."""
+    return kvn_text([_for_gmat(segment) for segment in segments], version=1)
+
+
+def _for_gmat(segment: Segment) -> Segment:
+    epoch, _ = _epoch_and_frame(segment)
+    (segment,) = to_frame([segment], "EME2000")
+    if segment.reference_frame != "EME2000":
+        frame = quote(segment.reference_frame or "")
+        raise InputError(f"GMAT takes only EME2000, and {frame} cannot be converted to it")
+    if segment.rates is not None:
+        note("GMAT takes no rates, so they were left out")
+    if segment.body_frame not in (None, "SC_BODY_1"):
+        warn(f"GMAT takes only SC_BODY_1, so {segment.body_frame} was given that name")
+    stated = stated_method(segment)
+    if stated is not None and stated.degree > 1:
+        note("GMAT will interpolate linearly, and not as the source says")
+
+    utc, times = epoch.converted(segment.times, "UTC")
+    _, span = epoch.converted(np.array(segment.span), "UTC")
+    linear = {"interpolation_method": "LINEAR", "interpolation_degree": "1"}
+    return relabel(
+        segment,
+        epoch=utc,
+        times=times,
+        useable=segment.useable and tuple(span.tolist()),
+        rates=None,
+        body_frame=None,
+        metadata=segment.metadata | linear,
+    )
 
 
 def _kvn_lines(keywords: Mapping[str, str]) -> str:
@@ -78,7 +123,7 @@ def _xml_lines(keywords: Iterable[tuple[str, str]], indent: int) -> str:
 
 def _xml_record_template(kind: str) -> str:
     """A record's line, with a field for its stamp and one for each number."""
-    numbers = [_xml_element(tag, FLOAT_FORMAT) for tag in COLUMNS[kind]]
+    numbers = [_xml_element(tag, _NUMBER_FORMAT) for tag in COLUMNS[kind]]
     stamp = _xml_element("EPOCH", "{}")
     quaternion = _xml_element("quaternion", "".join(numbers[:4]))
     if kind == "QUATERNION":
@@ -101,7 +146,7 @@ def _header(segment: Segment, version: int) -> dict[str, str]:
     return {key: one_line(value) for key, value in header.items() if value}
 
 
-def _contents(segment: Segment, version: int) -> _Contents:
+def _epoch_and_frame(segment: Segment) -> tuple[Epoch, str]:
     if segment.epoch is None:
         raise InputError("an AEM needs dates; give the option epoch, the date of time zero")
     if not segment.reference_frame:
@@ -109,25 +154,34 @@ def _contents(segment: Segment, version: int) -> _Contents:
             "an AEM needs its reference frame named; give an option such as "
             "reference_frame=EME2000"
         )
-    stamps = segment.epoch.stamps(segment.times)
+    center = segment.metadata.get("center_name")
+    return segment.epoch, ccsds_name(segment.reference_frame, center)
+
+
+def _contents(segment: Segment, version: int) -> _Contents:
+    epoch, reference_frame = _epoch_and_frame(segment)
+    stamps = epoch.stamps(segment.times)
     kind, values = _encode_motion(segment, version)
     useable_start = None
     useable_stop = None
     first, last = segment.span
     if segment.useable and first <= last:
-        useable_start, useable_stop = segment.epoch.stamps(np.array([first, last]))
+        useable_start, useable_stop = epoch.stamps(np.array([first, last]))
 
     labels = segment.metadata
     body_frame = segment.body_frame or "SC_BODY_1"
-    degree = labels.get("interpolation_degree")
+    method, degree = stated_method(segment) or (
+        labels.get("interpolation_method"),
+        labels.get("interpolation_degree"),
+    )
     metadata = {
         "OBJECT_NAME": labels.get("object_name") or "UNKNOWN",
         "OBJECT_ID": labels.get("object_id") or "UNKNOWN",
         "CENTER_NAME": labels.get("center_name"),
-        "REF_FRAME_A": segment.reference_frame,
+        "REF_FRAME_A": reference_frame,
         "REF_FRAME_B": body_frame,
         "ATTITUDE_DIR": "A2B" if version == 1 else None,
-        "TIME_SYSTEM": segment.epoch.time_system,
+        "TIME_SYSTEM": epoch.time_system,
         "START_TIME": stamps[0],
         "USEABLE_START_TIME": useable_start,
         "USEABLE_STOP_TIME": useable_stop,
@@ -135,7 +189,7 @@ def _contents(segment: Segment, version: int) -> _Contents:
         "ATTITUDE_TYPE": kind,
         "QUATERNION_TYPE": "LAST" if version == 1 else None,
         "ANGVEL_FRAME": body_frame if kind == "QUATERNION/ANGVEL" else None,
-        "INTERPOLATION_METHOD": labels.get("interpolation_method") if degree else None,
+        "INTERPOLATION_METHOD": method if degree else None,
         "INTERPOLATION_DEGREE": degree,
     }
     return _Contents(

@@ -1,10 +1,11 @@
 """The keywords and the columns that versions 1 and 2 of the standard allow."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from jaxatt.rotations import as_sequence
 
-from ...text import quote
+from ...text import file_error, quote
 from ..common import Keywords, Records
 
 _QUATERNION = ("Q1", "Q2", "Q3", "QC")
@@ -61,12 +62,38 @@ METADATA_KEYS = (
 )
 
 
+_UNITS = ("deg", "deg/s", "1/s", "s", "n/a")
+_MESSAGES = {
+    "ACM": "an Attitude Comprehensive Message",
+    "CDM": "a Conjunction Data Message",
+    "OCM": "an Orbit Comprehensive Message",
+    "OEM": "an Orbit Ephemeris Message",
+    "OMM": "an Orbit Mean-elements Message",
+    "OPM": "an Orbit Parameter Message",
+    "RDM": "a Re-entry Data Message",
+    "TDM": "a Tracking Data Message",
+}
+
+
 class RawSegment(NamedTuple):
     """A segment as the file has it, except that any quaternions are scalar last."""
 
     header: Keywords
     metadata: Keywords
     records: Records
+
+
+def describe_message(kind: str) -> str:
+    """What a message is that jaxatt does not read, from its abbreviation."""
+    if kind in _MESSAGES:
+        return f"a CCSDS {kind}, {_MESSAGES[kind]}"
+    return f"a message of the unknown kind {quote(kind)}"
+
+
+def check_unit(path: Path, line: int, unit: str | None) -> None:
+    if unit and unit.lower() not in _UNITS:
+        problem = f"the unit {quote(unit)} is not that of the standard, which uses degrees"
+        raise file_error(path, line, problem)
 
 
 def message_version(header: Keywords) -> int:
