@@ -18,7 +18,6 @@ from support.data import ROOT
 CONFINED = {
     ("jax._src", "jaxatt/cache/_jax_hooks.py"),
     ("jaxlib.cpu._lapack", "jaxatt/cache/_jax_hooks.py"),
-    ("jax._src", "jaxatt/studies/runner/_cluster.py"),
 }
 
 

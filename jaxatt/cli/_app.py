@@ -7,7 +7,7 @@ import contextlib
 import gc
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -66,7 +66,7 @@ def _global_options(
 
 
 @contextlib.contextmanager
-def _reporting_errors(before_exit: Callable[[int], None] | None = None) -> Iterator[None]:
+def _reporting_errors() -> Iterator[None]:
     """Turn bad input, a failing disk and Ctrl-C into one line and an exit status."""
     from jaxatt.io import InputError
 
@@ -84,8 +84,6 @@ def _reporting_errors(before_exit: Callable[[int], None] | None = None) -> Itera
     else:
         return
     typer.echo(message, err=True)
-    if before_exit is not None:
-        before_exit(status)
     raise typer.Exit(status)
 
 
@@ -143,7 +141,6 @@ def _run_command(
         from ._run import run_with_progress
 
         cluster = Cluster.from_options(coordinator, processes, process_id)
-    with _reporting_errors(before_exit=cluster.abandon):
         report = run_with_progress(
             config,
             out=out,

@@ -1,35 +1,25 @@
-"""Several processes that share one run, on JAX's own distributed runtime."""
+"""Several processes that share one run."""
 
-import atexit
+import contextlib
 import dataclasses
-import errno
-import functools
+import math
 import os
 import re
-import socket
-from typing import Any, Protocol, Self, runtime_checkable
-
-import jax
+import selectors
+import time
+from collections.abc import Iterator
+from typing import Self
 
 from jaxatt.io import InputError
 
-_DAY_SECONDS = 86_400
+from ._links import Link, accept_links, open_link
+
 _LAST_PORT = 65_535
-
-# A process that is silent for this long is taken for dead, and the others exit.
-_HEARTBEAT_TIMEOUT_SECONDS = 10
-
-# How long the processes wait for the last of them to start.
-_START_TIMEOUT_SECONDS = 300
-
-# The others wait at their exit while the first process plots and joins the results.
-_SHUTDOWN_TIMEOUT_SECONDS = _DAY_SECONDS
-
-# One share may take far longer than another. The heartbeat, not this, notices a death.
-_WAIT_TIMEOUT_MS = 7 * _DAY_SECONDS * 1000
+# In seconds. When one process dies the others go on this long, which ends a short share.
+_GRACE = 10
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Cluster:
     """This process's place among those of a run. They share only the result folder.
 
@@ -40,6 +30,10 @@ class Cluster:
     """The HOST:PORT at which the process of rank 0 listens."""
     size: int = 1
     rank: int = 0
+
+    def __post_init__(self) -> None:
+        self._links: list[Link] = []
+        self._lost_since = math.inf
 
     @classmethod
     def from_options(
@@ -52,9 +46,9 @@ class Cluster:
             size = int(os.environ.get("SLURM_NTASKS", 0))
         if rank is None:
             rank = int(os.environ.get("SLURM_PROCID", -1))
-        _, _, port = (coordinator or "").rpartition(":")
+        host, _, port = (coordinator or "").rpartition(":")
         is_port = re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) <= _LAST_PORT
-        if not (is_port and 0 <= rank < size):
+        if not (host and is_port and 0 <= rank < size):
             raise InputError(
                 "give --coordinator HOST:PORT, --processes N, and a --process-id below N"
             )
@@ -65,83 +59,46 @@ class Cluster:
         """Whether this is the process that begins and finishes the result folder."""
         return self.rank == 0
 
-    def join(self) -> None:
-        """Connect to the others. This must come before JAX starts its devices."""
-        if self.coordinator is None:
+    @contextlib.contextmanager
+    def joined(self) -> Iterator[None]:
+        """Connect to the others. On leaving, they take this process for stopped."""
+        if self.coordinator is not None and self.is_first:
+            self._links = accept_links(self.coordinator, self.size)
+        elif self.coordinator is not None:
+            self._links = [open_link(self.coordinator, self.size, self.rank)]
+        try:
+            yield
+        finally:
+            for link in self._links:
+                link.close()
+
+    def broadcast(self, value: str) -> str:
+        """The first process's `value`."""
+        if not self.is_first:
+            return str(self._links[0].receive())
+        for link in self._links:
+            link.send(value)
+        return value
+
+    def wait(self) -> None:
+        """Wait for all the others. Raises `InputError` if one has stopped."""
+        if not self.is_first:
+            self._links[0].send("arrived")
+        elif self._links:
+            with selectors.DefaultSelector() as selector:
+                for link in self._links:
+                    selector.register(link, selectors.EVENT_READ, link)
+                while selector.get_map():
+                    for key, _ in selector.select():
+                        key.data.receive()
+                        selector.unregister(key.fileobj)
+        self.broadcast("all have arrived")
+
+    def check(self) -> None:
+        """Raise `InputError` if another process stopped a while ago."""
+        lost = next((link for link in self._links if link.is_lost()), None)
+        if lost is None:
             return
-        if self.is_first:
-            _check_can_listen(self.coordinator)
-        jax.config.update("jax_enable_preemption_service", False)
-        _connection().initialize(
-            self.coordinator,
-            self.size,
-            self.rank,
-            cluster_detection_method="deactivate",
-            initialization_timeout=_START_TIMEOUT_SECONDS,
-            heartbeat_timeout_seconds=_HEARTBEAT_TIMEOUT_SECONDS,
-            shutdown_timeout_seconds=_SHUTDOWN_TIMEOUT_SECONDS,
-            # JAX would otherwise listen on every interface.
-            coordinator_bind_address=self.coordinator,
-        )
-        atexit.register(_connection().shutdown)
-
-    def wait(self, name: str) -> None:
-        """Wait for all the others. If one dies, JAX ends this process with an error."""
-        if self.coordinator is not None:
-            _client().wait_at_barrier(name, _WAIT_TIMEOUT_MS)
-
-    def broadcast(self, name: str, value: str) -> str:
-        """The first process's `value`. A name may be used only once in a run."""
-        if self.coordinator is None:
-            return value
-        if self.is_first:
-            _client().key_value_set(name, value)
-        return _client().blocking_key_value_get(name, _WAIT_TIMEOUT_MS)
-
-    def abandon(self, status: int) -> None:
-        """Leave at once, since an orderly exit would wait for the others."""
-        if self.coordinator is not None:
-            os._exit(status)
-
-
-def _check_can_listen(address: str) -> None:
-    """JAX crashes if its server cannot start, so try the address first."""
-    host, _, port = address.rpartition(":")
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        socket.create_server((host.strip("[]"), int(port)), family=family).close()
-    except (OSError, TypeError, UnicodeError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
-            problem = "port in use; choose another"
-        else:
-            problem = "process 0 cannot listen there; give an address of its own machine"
-        raise InputError(f"--coordinator {address}: {problem}") from None
-
-
-@runtime_checkable
-class _Client(Protocol):
-    """All that is needed of JAX's private client of the coordinator."""
-
-    def wait_at_barrier(self, name: str, timeout_ms: int, /) -> None: ...
-
-    def key_value_set(self, name: str, value: str, /) -> None: ...
-
-    def blocking_key_value_get(self, name: str, timeout_ms: int, /) -> str: ...
-
-
-@functools.cache
-def _connection() -> Any:
-    """What `jax.distributed.initialize` would set up, but unknown to the rest of JAX.
-
-    No collectives are needed. Each process thus numbers its devices as if it were alone,
-    and all of them can read and write the same compiled code.
-    """
-    # The import is here so that a run in one process survives a JAX that has moved it.
-    from jax._src.distributed import State
-
-    return State()
-
-
-def _client() -> _Client:
-    assert _connection().client is not None, "the cluster has not been joined"
-    return _connection().client
+        self._lost_since = min(self._lost_since, time.monotonic())
+        if time.monotonic() > self._lost_since + _GRACE:
+            raise lost.loss()

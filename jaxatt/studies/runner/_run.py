@@ -57,22 +57,21 @@ def run(
         InputError: If the config, its files or the folder will not do. A case that fails
             does not raise; its row has the reason as its status.
     """
-    with collect_notes() as notes:
+    with cluster.joined(), collect_notes() as notes:
         start_time = time.perf_counter()
         source = ConfigFile.read(path, overrides)
         _check_task(source)
         configure_jax(source.precision)
-        cluster.join()
         config, study = _load_study(source)
         inputs = RunInputs(config, study.block_size)
 
         # Only the first process's choice counts: once its draft exists, that name is taken.
         wanted = out or default_folder(path.stem, overwrite, resume)
-        chosen = Path(cluster.broadcast("folder", str(wanted)))
+        chosen = Path(cluster.broadcast(str(wanted)))
         folder = ResultFolder(
             chosen, math.ceil(study.count / study.block_size), overwrite, config.task
         )
-        if cluster.broadcast("inputs", inputs.fingerprint) != inputs.fingerprint:
+        if cluster.broadcast(inputs.fingerprint) != inputs.fingerprint:
             raise file_error(
                 path, None, "the config or its files differ from those of process 0"
             )
@@ -88,7 +87,7 @@ def run(
             _prepare_worker, path, overrides, configure_jax, inputs.fingerprint, folder
         )
         _solve_share(study, folder, cluster, progress, prepare_worker)
-        cluster.wait("solved")
+        cluster.wait()
         if not cluster.is_first:
             return None
 
@@ -151,7 +150,7 @@ def _begin_together(
     has_finished = False
     if cluster.is_first:
         has_finished = folder.begin(inputs, resume)
-    return cluster.broadcast("finished", str(has_finished)) == "True"
+    return cluster.broadcast(str(has_finished)) == "True"
 
 
 def _report_earlier_run(folder: ResultFolder) -> Report:
@@ -190,6 +189,7 @@ def _solve_share(
         for number in solving:
             done += len(_index_of(study, number))
             progress(done, total)
+            cluster.check()
 
 
 def _solve_here(

@@ -165,7 +165,9 @@ def test_two_processes_of_which_one_dies(unbroken, tmp_path):
         second.kill()
         finish(second)
         status, errors = finish(first, 90)
-    assert status != 0, errors
+    assert status == 2, errors
+    assert errors.startswith("error: process 1 has stopped")
+    assert errors.endswith("--resume\n")
     # The survivor went on with its own share, which leaves holes among the chunks.
     kept = chunks_in(tmp_path / "out.partial")
     assert len(kept) <= kept[-1]
