@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from ._errors import file_error
 from ._header import BLANK_CELLS, COMMENT_MARKS, Header, delimited_lines, split_line
-from ._notes import listing, note
+from ._notes import listing, note, warn
 
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 """Rows with their line numbers, as plain tuples because there may be millions."""
@@ -48,6 +48,7 @@ class RowReader:
     def rows(self, text: str) -> Rows:
         width = self._width
         headings = [cell.lstrip(COMMENT_MARKS) for cell in self._header.cells[:width]]
+        self._check_preamble(text)
         lines = self._lines
         reader = csv.reader(
             self._feed(text), delimiter=self._header.delimiter, skipinitialspace=True
@@ -70,6 +71,21 @@ class RowReader:
             problem = f"{error}; check the quotes"
             raise file_error(self._path, self._first_line, problem) from None
         self._report()
+
+    def _check_preamble(self, text: str) -> None:
+        """Sorting a file by its lines moves the header down among the rows."""
+        delimiter = self._header.delimiter
+        lines = itertools.islice(delimited_lines(text, delimiter), self._header.line - 1)
+        above = [
+            number
+            for number, line in enumerate(lines, 1)
+            if not line.lstrip().startswith(tuple(COMMENT_MARKS))
+            and len(split_line(line, delimiter)) >= self._width
+            and self._count_numbers(line) > max(len(self._numeric) // 2, 1)
+        ]
+        if above:
+            cure = "if they are data, move the header to the top"
+            warn(f"rows above the header were left out, on line {listing(above)}; {cure}")
 
     def _feed(self, text: str) -> Iterator[str]:
         """The lines for `csv.reader`. A comment goes before its quotes can count."""
@@ -102,11 +118,14 @@ class RowReader:
         return True
 
     def _looks_like_row(self, line: str) -> bool:
-        """Whether a line, with its quotes ignored, has a number where one belongs."""
+        return self._count_numbers(line) > 0
+
+    def _count_numbers(self, line: str) -> int:
+        """How often a line, with its quotes ignored, has a number where one belongs."""
         cells = split_line(line.replace('"', ""), self._header.delimiter)
         if len(cells) <= max(self._numeric, default=0):
-            return False
-        return any(_STARTS_AS_NUMBER.match(cells[position]) for position in self._numeric)
+            return 0
+        return sum(bool(_STARTS_AS_NUMBER.match(cells[place])) for place in self._numeric)
 
     def _check_quotes(self) -> None:
         """A quoted cell may span lines, but not lines that are rows themselves."""

@@ -171,7 +171,7 @@ def test_the_later_of_two_segments_answers_within_its_span():
     with new_kernel() as handle:
         add_type_3(handle, ticks, coning(ticks)[0])
         add_type_3(handle, ticks[2:8], coning(ticks[2:8] + 5)[0])
-    # SPICE's writers always give a segment the span of its records, but its readers obey any.
+    # SPICE's writers span all of a segment's records, but its readers obey any span.
     spans = (np.array([20.0, last]).tobytes() for last in (70, 66))
     Path("k.bc").write_bytes(Path("k.bc").read_bytes().replace(*spans, 1))
     segments = assert_agrees([5.0, 19.0, 20.0, 43.0, 66.0, 68.0, 97.0])

@@ -129,6 +129,9 @@ class _Collector:
             self._start_message(tag, attributes)
         elif self._message != "AEM":
             return
+        elif (tag == "ATTITUDESTATE") != (self._open_tags[-2] == "DATA"):
+            if tag != "COMMENT":
+                raise self._error("data must hold the attitudeState elements, and no other")
         elif tag == "ATTITUDESTATE":
             self._record = {}
         elif tag == "METADATA":
