@@ -11,6 +11,7 @@ from jaxatt.studies.config._saving import as_toml, have_same_settings
 from jaxatt.studies.config._sweep import Sweep
 from jaxatt.studies.tasks._registry import study_class
 from support.commands import assert_refused, command
+from support.data import ROOT
 
 CONFIG = """format = 1
 task = "slew"
@@ -31,7 +32,7 @@ def config(folder, sweep):
 
 def load(path):
     source = ConfigFile.read(path)
-    checked = source.validate(study_class("slew").Config)
+    checked = source.validate(study_class(source.task).Config)
     return checked, Sweep(checked, source)
 
 
@@ -55,6 +56,18 @@ def test_another_random_key_leaves_the_draws_of_the_first_alone(tmp_path):
     np.testing.assert_array_equal(joined["slews.duration"], alone["slews.duration"])
     assert alone["slews.duration"].mean() == pytest.approx(60, abs=0.15)
     assert alone["slews.duration"].std() == pytest.approx(2, abs=0.1)
+
+
+def test_a_deviation_has_its_keys_unit_but_not_its_range(tmp_path):
+    text = (ROOT / "tests/data/inputs/compass.toml").read_text()
+    sweep = '[sweep]\ndraws = 4000\norbit.semi_major_axis = {normal = ["7078 km", "5 km"]}'
+    (tmp_path / "compass.csv").touch()
+    (tmp_path / "sweep.toml").write_text(text + sweep)
+    draws = load(tmp_path / "sweep.toml")[1].columns(np.arange(4000))[
+        "orbit.semi_major_axis"
+    ]
+    assert draws.mean() == pytest.approx(7078e3, abs=300)
+    assert draws.std() == pytest.approx(5e3, abs=200)
 
 
 RANGE = "slews.duration = {start = 1, stop = 3, count = 3}\n"

@@ -1,0 +1,187 @@
+"""Tables of attitudes with the names, layouts and times that other tools give them."""
+
+import dataclasses
+import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+
+import jaxatt as ja
+from jaxatt.io import Epoch, InputError
+from support.assertions import raises
+
+from ..samples import assert_same, read_text, sample, table
+
+TRUTH = sample(range(4))
+WITHOUT_RATES = dataclasses.replace(TRUTH, rates=None)
+COLUMNS = [TRUTH.times, TRUTH.xyzw, TRUTH.rates]
+OTHER_XYZW = TRUTH.xyzw[::-1]
+QUATERNION = "q_x,q_y,q_z,q_w"
+
+
+def axes(pattern, letters="xyzw"):
+    return ",".join(pattern.format(letter) for letter in letters)
+
+
+def stamped(heading, stamps):
+    rows = [f"{stamp},0,0,0,1\n" for stamp in stamps]
+    return f"{heading},{QUATERNION}\n{''.join(rows)}"
+
+
+def noted(segment, words):
+    return any(words in note for note in segment.notes)
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["adcs_q_{}", "q_{}_est", "Quaternion {}", "orientation.{}", "est_quat_{}", "Q{}"],
+)
+def test_quaternions_with_a_prefix_or_a_suffix(names):
+    (segment,) = read_text(table(f"time,{axes(names)}", COLUMNS[:2]))
+    assert_same(segment, WITHOUT_RATES)
+
+
+def test_of_several_sets_the_plain_one_is_taken_or_one_is_asked_for():
+    columns = [TRUTH.times, OTHER_XYZW, TRUTH.xyzw]
+    (segment,) = read_text(table(f"time,{axes('cmd_q_{}')},{QUATERNION}", columns))
+    assert_same(segment, WITHOUT_RATES)
+    assert noted(segment, "cmd_q_x")
+
+    text = table(f"time,{axes('cmd_q_{}')},{axes('est_q_{}')}", columns)
+    with raises(InputError, match="columns"):
+        read_text(text)
+    (segment,) = read_text(text, columns={f"q_{x}": f"est_q_{x}" for x in "xyzw"})
+    assert_same(segment, WITHOUT_RATES)
+
+
+def test_a_rarer_name_never_displaces_a_usual_one():
+    header = f"TimeUS,time,{axes('q_{}_est')},{QUATERNION},{axes('rate_body_{}', 'xyz')}"
+    columns = [7 * TRUTH.times, TRUTH.times, OTHER_XYZW, TRUTH.xyzw, TRUTH.rates]
+    (segment,) = read_text(table(header, columns))
+    assert_same(segment, WITHOUT_RATES)
+    assert noted(segment, "columns left out")
+
+
+def test_the_columns_option_names_any_heading():
+    text = table("clock,a,b,c,d,p,q,r", [1e3 * TRUTH.times, *COLUMNS[1:]])
+    ours = f"time,{QUATERNION},w_x,w_y,w_z".split(",")
+    columns = dict(zip(ours, ["Clock [ms]", *"abcdpqr"], strict=True))
+    assert_same(read_text(text, columns=columns)[0], TRUTH)
+    with raises(InputError, match="did you mean 'clock'"):
+        read_text(text, columns=columns | {"time": "clok"})
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Time,Quaternion,,,,Rate [rad/s],,\n,x,y,z,w,x,y,z",
+        "time,quaternion,quaternion,quaternion,quaternion,gyro,gyro,gyro\ns,x,y,z,w,x,y,z",
+        f"time,{QUATERNION},w_x,w_y,w_z\n[s],,,,,[rad/s],[rad/s],[rad/s]",
+        f'Pass 12, "final\n\n# time,{QUATERNION},w_x,w_y,w_z',
+        f'time,{QUATERNION},w_x,w_y,w_z\n# a 5" gap follows\n-----',
+    ],
+)
+def test_headers_of_more_than_one_line(header):
+    assert_same(read_text(table(header, COLUMNS))[0], TRUTH)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+@pytest.mark.parametrize("between_names", [" ", ", "])
+def test_numpy_savetxt(delimiter, between_names):
+    header = f"time,{QUATERNION},w_x,w_y,w_z".replace(",", between_names)
+    np.savetxt("f.txt", np.column_stack(COLUMNS), delimiter=delimiter, header=header)
+    assert_same(ja.io.read("f.txt")[0], TRUTH)
+
+
+def test_rows_above_the_header_are_not_lost_in_silence():
+    header, first, *rest = table(f"time,{QUATERNION}", COLUMNS[:2]).splitlines()
+    with pytest.warns(UserWarning, match="above the header were left out, on line 1;"):
+        (segment,) = read_text("\n".join([first, header, *rest]))
+    assert len(segment.times) == 3
+
+
+def test_a_workbook():
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    start = datetime.datetime(2027, 3, 4, 23, 59, 58, 250_000)
+    for name, xyzw in (("Flight", TRUTH.xyzw), ("Plan", OTHER_XYZW)):
+        sheet = book.create_sheet(name)
+        sheet.append(["Pass 12"])
+        sheet.append(["Time", "Quaternion", None, None, None, "Remark"])
+        sheet.merge_cells("B2:E2")
+        sheet.append([None, *"xyzw"])
+        for time, row in zip(TRUTH.times, xyzw.tolist(), strict=True):
+            sheet.append([start + datetime.timedelta(seconds=time), *row, 'a 5",\n"b'])
+    book.save("f.xlsx")
+
+    (segment,) = ja.io.read("f.xlsx")
+    assert_same(segment, WITHOUT_RATES)
+    assert abs(segment.epoch + segment.times[0] - Epoch.parse(start.isoformat())) < 1e-9
+    assert noted(segment, "read the sheet 'Flight'")
+    np.testing.assert_allclose(ja.io.read("f.xlsx", sheet="plan")[0].xyzw, OTHER_XYZW)
+
+    book["Flight"]["C6"] = "broken"
+    book.save("f.xlsx")
+    with raises(InputError, match="line 6"):
+        ja.io.read("f.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamp", "options", "expected", "system"),
+    [
+        ("gps_time", "2027-03-04 10:00:0{}", {}, "10:00:00", "GPS"),
+        ("Time (TDTG)", "4 Mar 2027 10:00:0{}", {}, "10:00:00", "TT"),
+        ("TAI", "2027-063T10:00:0{}", {}, "10:00:00", "TAI"),
+        ("# Time system: TDB\ntime", "2027-03-04 10:00:0{}", {}, "10:00:00", "TDB"),
+        ("time", "2027-03-04 10:00:0{} TAI", {}, "10:00:00", "TAI"),
+        ("time [CET]", "2027-03-04 10:00:0{}", {}, "09:00:00", "UTC"),
+        ("Time (GMT-05:30)", "2027-03-04 10:00:0{}", {}, "15:30:00", "UTC"),
+        ("time", "2027-03-04 10:00:0{}", {"time_system": "Asia/Tokyo"}, "01:00:00", "UTC"),
+        ("time (UTC+2)", "{}", {"epoch": "2027-03-04T10:00:00"}, "08:00:00", "UTC"),
+        ("unix_ms", "180415440{}000", {}, "10:00:00", "UTC"),
+        (
+            "t",
+            "180415440{}e6",
+            {"epoch": "1970-01-01", "time_unit": "us"},
+            "10:00:00",
+            "UTC",
+        ),
+        ("time,date", "10:00:0{},04.03.2027", {"day_first": True}, "10:00:00", "UTC"),
+        ("year,month,day,hour,minute,second", "2027,3,4,10,0,{}", {}, "10:00:00", "UTC"),
+    ],
+)
+def test_times_as_the_file_says(heading, stamp, options, expected, system):
+    (segment,) = read_text(stamped(heading, map(stamp.format, (0, 5))), **options)
+    assert segment.epoch.time_system == system
+    since = segment.epoch - Epoch.parse(f"2027-03-04T{expected}", system)
+    np.testing.assert_allclose(since + segment.times, [0, 5], atol=1e-6)
+
+
+def test_a_zone_follows_its_summer_time():
+    stamps = ["2027-03-28 01:59:59", "2027-03-28 03:00:00"]
+    (segment,) = read_text(stamped("time (Europe/Berlin)", stamps))
+    assert np.diff(segment.times) == 1
+
+
+def test_a_clock_with_no_unit_is_noted_and_can_be_given_one():
+    text = stamped("time", [0, 20_000_000])
+    assert noted(read_text(text)[0], "time_unit")
+    (segment,) = read_text(text, time_unit="us")
+    assert (segment.times.tolist(), segment.notes) == ([0, 20], ())
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamps", "options", "words"),
+    [
+        ("time (local)", ["2027-03-04 10:00", "2027-03-04 10:01"], {}, "UTC was assumed"),
+        ("timestamp", [1804154400, 1804154410], {}, "looks like Unix time"),
+        ("time [s]", [0, 1], {"rate_frame": "inertial"}, "rate_frame has no effect"),
+        ("time [s]", [0, 1], {"time_unit": "ms"}, "time_unit has no effect"),
+        ("time [s]", [0, 1], {"sequence": "313"}, "sequence has no effect"),
+        ("time [s]", [0, 1], {"sheet": "Flight"}, "sheet has no effect"),
+    ],
+)
+def test_doubts_and_idle_options_get_a_warning(heading, stamps, options, words):
+    with pytest.warns(UserWarning, match=words):
+        read_text(stamped(heading, stamps), **options)
