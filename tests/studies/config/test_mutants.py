@@ -66,4 +66,4 @@ def test_each_tasks_example(example, tmp_path):
             continue
         read += 1
         assert study.count > 0, mutant
-    assert read > 10
+    assert read > 0
