@@ -1,6 +1,6 @@
 """Encodings, tables, numbers and units, and the errors and notes of a file."""
 
-from ._angles import AngleKind
+from ._angles import HOURS_PER_TURN, AngleKind
 from ._atomic_write import atomic_write
 from ._csv import Columns, csv_header, csv_rows, unescape_cell
 from ._errors import InputError, about_file, file_error, misspelling_of, quote, suggestion
@@ -15,6 +15,7 @@ from ._time_order import first_out_of_order
 from ._units import WHOLE_TURN, is_hours, quantity, split_unit
 
 __all__ = [
+    "HOURS_PER_TURN",
     "MAX_MAGNITUDE",
     "UNKNOWN_ENCODING",
     "UNREADABLE",

@@ -11,7 +11,7 @@ AngleKind: TypeAlias = Literal["right ascension", "latitude", "longitude"]
 
 # Of right ascension: 360 degrees in 24 hours.
 DEGREES_PER_HOUR = 15
-_HOURS_PER_TURN = 24
+HOURS_PER_TURN = 24
 _SUBDIVISIONS = 60
 # Longer than any angle. It bounds the backtracking of the pattern on other text.
 _MAX_LENGTH = 60
@@ -66,9 +66,9 @@ def parse_angle(text: str, kind: AngleKind | None, in_hours: bool) -> float | No
 
     mark = fields["mark"].lower()
     if mark == "h" or (in_hours and mark in ("", ":")):
-        if size > _HOURS_PER_TURN:
+        if size > HOURS_PER_TURN:
             cure = "write degrees as 101d17m13s"
-            raise ValueError(f"{quote(text)} is over {_HOURS_PER_TURN} hours; {cure}")
+            raise ValueError(f"{quote(text)} is over {HOURS_PER_TURN} hours; {cure}")
         size *= DEGREES_PER_HOUR
     # The sign is taken from the text, since that of -00 is not in its value.
     sign = -1 if fields["sign"] == "-" else 1

@@ -109,16 +109,29 @@ def find_header(text: str, layout: Layout) -> Header | None:
 
 
 def _opening_lines(text: str) -> Iterator[Header]:
+    lines = list(itertools.islice(delimited_lines(text, ","), _MAX_HEADER_LINE))
     for delimiter in _DELIMITERS:
-        lines = itertools.islice(delimited_lines(text, delimiter), _MAX_HEADER_LINE)
         for number, line in enumerate(lines, 1):
             if delimiter == " ":
-                if re.search(r"[,;|]", line):
+                if re.search(r"[,;|]", line) or _is_tabbed(lines[number - 1 : number + 1]):
                     continue
                 # A unit in brackets stays in the cell of its name.
                 line = re.sub(r" (?=[\[(])", "", " ".join(line.split()))
                 line = re.sub(r"[\[(][^\[(\])]*[\])]", _keep_together, line)
             yield Header(number, delimiter, split_line(line, delimiter))
+
+
+def _is_tabbed(lines: Sequence[str]) -> bool:
+    """Whether tabs alone separate a line and the next, so that a name may have spaces."""
+    upper = re.sub(r" *[\[(][^\[(\])]*[\])]", "", lines[0].strip()).split("\t")
+    lower = lines[-1].strip().split("\t")
+    if len(upper) < 2 or len(upper) != len(lower):
+        return False
+    return any(
+        len(name.split()) > 1
+        and (len(name.split()) != len(cell.split()) or not _DATA_CELL.search(cell))
+        for name, cell in zip(upper, lower, strict=True)
+    )
 
 
 def _keep_together(brackets: re.Match[str]) -> str:

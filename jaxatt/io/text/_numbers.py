@@ -64,7 +64,8 @@ def parse_cell(cell: str, decimal: DecimalMark | None) -> tuple[float, str]:
     text = text.replace("\N{EN DASH}", "-").replace("\N{FULLWIDTH FULL STOP}", ".")
     match = _CELL.fullmatch(text)
     marks = _possible_marks(match["digits"]) if match else []
-    if not match or not marks:
+    # A header may give a pure number the unit - or 1. In a cell they would change it.
+    if not match or not marks or match["rest"] in ("-", "1"):
         raise ValueError(f"{quote(cell)} is not a finite number")
 
     sign, digits, exponent, unit = match.groups("")

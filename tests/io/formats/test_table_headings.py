@@ -94,6 +94,26 @@ def test_numpy_savetxt(delimiter, between_names):
     assert_same(ja.io.read("f.txt")[0], TRUTH)
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date\tTime UTC\tq x\tq y\tq z\tq w", "2027-03-04\t10:00:00\t0.6\t0\t0\t0.8"),
+        ("Date\tTime UTC\tq_x\tq_y\tq_z\tq_w", "2027-03-04\t10:00:00\t0.6\t0\t0\t0.8"),
+        ("time\tq_x q_y q_z q_w", "2027-03-04T10:00:00\t0.6 0 0 0.8"),
+        ("time [UTC]\tq_x q_y q_z q_w", "2027-03-04T10:00:00\t0.6 0 0 0.8"),
+    ],
+)
+def test_spaces_beside_tabs(header, row):
+    (segment,) = read_text(f"{header}\n{row}\n")
+    assert str(segment.epoch).startswith("2027-03-04T10:00:00")
+    assert segment.xyzw.tolist() == [[0.6, 0, 0, 0.8]]
+
+
+def test_a_minus_after_a_number_is_no_unit():
+    with raises(InputError, match=r"line 2.*'0.6-' is not a finite number"):
+        read_text(f"time,{QUATERNION}\n0,0.6-,0,0,0.8\n")
+
+
 def test_rows_above_the_header_are_not_lost_in_silence():
     header, first, *rest = table(f"time,{QUATERNION}", COLUMNS[:2]).splitlines()
     with pytest.warns(UserWarning, match="above the header were left out, on line 1;"):

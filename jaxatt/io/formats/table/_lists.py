@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ...text import (
+    HOURS_PER_TURN,
     WHOLE_TURN,
     AngleKind,
     ColumnKind,
@@ -26,7 +27,6 @@ from ._options import open_table, table_options
 MAX_NAME_LENGTH = 256
 """A case's name is repeated in each of its samples, at the length of the longest."""
 
-_HOURS_PER_TURN = 24
 # Real words that are one slip away from a known name.
 _NOT_MISSPELT = ("role", "note", "date", "num")
 
@@ -137,7 +137,7 @@ def read_places(
     for (name, kind), values in zip(kinds.items(), angles, strict=True):
         is_sexagesimal = any(mark in table.first_cell(name) for mark in ": ")
         says_degrees = table.unit_of(name).lower().startswith(("d", "°"))
-        could_be_hours = np.degrees(values).max() < _HOURS_PER_TURN
+        could_be_hours = np.degrees(values).max() < HOURS_PER_TURN
         if kind == "right ascension" and is_sexagesimal and says_degrees and could_be_hours:
             label = table.columns[name].label
             warn(f"{label} was read in degrees, as its heading says; for hours put [h]")
