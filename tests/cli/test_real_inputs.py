@@ -118,6 +118,12 @@ def test_options_reach_every_table_of_a_gyro_motion(name):
     assert float(row["duration"]) == 2
 
 
+def test_a_gap_in_a_gyros_log_gets_a_warning():
+    rows = [f"{time},0,0,0.1" for time in (*range(12), 500)]
+    Path("gyro_repeat.csv").write_text("\n".join(["time,gyro_x,gyro_y,gyro_z", *rows]))
+    assert "gaps of up to 489 s" in loaded("gyro_repeat")[1]
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [("commented_row", "left out as comments"), ("magnitude", "magnitude"), ("ra_deg", "")],

@@ -5,7 +5,15 @@ from os import PathLike
 from pathlib import Path
 
 from ..segments import Segment, interpolation_notes, note_relabelling, relabel
-from ..text import TableOptions, about_file, collect_notes, file_error, note_about
+from ..text import (
+    TableOptions,
+    about_file,
+    collect_notes,
+    file_error,
+    listing,
+    note,
+    note_about,
+)
 from ..time import Epoch, parse_date
 from ._registry import FORMATS
 from .common import LABEL_OPTIONS, Format, Source, parse_options
@@ -115,6 +123,9 @@ def read_file(path: Path, options: Mapping[str, object]) -> tuple[Segment, ...]:
         segments = [
             _apply_labels(x, labels, path) for x in file_format.read(source, **parsed)
         ]
+        frames = dict.fromkeys(segment.reference_frame or "none" for segment in segments)
+        if len(frames) > 1:
+            note(f"each segment keeps its own reference frame: {listing(frames)}")
     return _with_notes(path, segments, notes)
 
 

@@ -1,5 +1,6 @@
 """Attitude records in memory, whatever file they came from."""
 
+from ._frame_axes import FIXED_AXES
 from ._frame_names import are_same_frame, axes_of, ccsds_name, note_relabelling, stk_name
 from ._host_rotations import (
     euler_to_body_rates,
@@ -16,11 +17,20 @@ from ._inspect import Findings, Reading, inspect_segment
 from ._misfit import MAX_MISFIT, misfit, step_rotations
 from ._resample import locate, resample, state_at
 from ._rule import choose_rule, interpolation_notes, skips_turns, stated_method
-from ._segment import MAX_RECORDS, Segment, check_one_structure, check_rising, relabel
+from ._segment import (
+    MAX_RECORDS,
+    Segment,
+    check_one_structure,
+    check_rising,
+    find_gaps,
+    name_body,
+    relabel,
+)
 from ._states import states_between
 from ._to_frame import frame_change, to_frame
 
 __all__ = [
+    "FIXED_AXES",
     "MAX_MISFIT",
     "MAX_RECORDS",
     "Findings",
@@ -34,6 +44,7 @@ __all__ = [
     "choose_rule",
     "euler_to_body_rates",
     "euler_to_quaternions",
+    "find_gaps",
     "frame_change",
     "inspect_segment",
     "interpolation_notes",
@@ -41,6 +52,7 @@ __all__ = [
     "locate",
     "misfit",
     "multiply_quaternions",
+    "name_body",
     "normalise_quaternions",
     "note_relabelling",
     "relabel",

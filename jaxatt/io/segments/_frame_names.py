@@ -15,7 +15,7 @@ _AXES: dict[Axes, re.Pattern[str]] = {
     "MOD": re.compile(r"MOD(?:EARTH)?|MEANOFDATE"),
     "TOD": re.compile(r"TOD(?:EARTH)?|TRUEOFDATE"),
     "TEME": re.compile(r"TEME(?:OFDATE)?"),
-    "ITRF": re.compile(r"ITR[FS](?:\d\d|\d{4})?|ECE?F|EARTHFIXED"),
+    "ITRF": re.compile(r"ITR[FS](?:\d\d|\d{4})?|ECE?F|EARTHFIXED|WGS84"),
 }
 # STK's names for axes of the Earth. It gives those of other bodies the same names.
 _CCSDS_NAMES = {
@@ -46,14 +46,15 @@ def _is_earth(center: str | None) -> bool:
 def axes_of(label: str, center: str | None = None) -> Axes | None:
     """The frame that a label names, if it can be converted. `center` is the file's body."""
     name = _plain(ccsds_name(label, center))
-    if name in _CCSDS_NAMES:
+    # Another body has an equator of its own.
+    if name in _CCSDS_NAMES or (name in ("MOD", "TOD") and not _is_earth(center)):
         return None
     return next((axes for axes, pattern in _AXES.items() if pattern.fullmatch(name)), None)
 
 
-def are_same_frame(first: str, second: str) -> bool:
-    """Whether two labels name one frame, as J2000 and EME2000 do."""
-    axes = axes_of(first)
+def are_same_frame(first: str, second: str, center: str | None = None) -> bool:
+    """Whether two labels name one frame, as J2000 and EME2000 do, about a central body."""
+    axes = axes_of(first, center)
     return _plain(first) == _plain(second) or (axes is not None and axes == axes_of(second))
 
 

@@ -11,7 +11,7 @@ from jaxatt.motion import State
 
 from ..text import InputError, listing
 from ..time import Epoch, Seconds
-from ._segment import MAX_RECORDS, Segment, check_one_structure
+from ._segment import MAX_RECORDS, Segment, check_one_structure, name_body
 from ._states import InterpolationOptions, states_between
 
 # As a fraction of the step. A sample this near the last instant would repeat it.
@@ -132,16 +132,11 @@ def locate(
 
     # Bodies that only hand over at this instant are not rivals.
     rivals = [x for x, time in covering if time[0] < x.span[1] or len(x.times) == 1]
-    bodies = dict.fromkeys(map(_name_body, rivals))
+    bodies = dict.fromkeys(map(name_body, rivals))
     if len(bodies) > 1:
         cure = "choose one with the option object"
         raise InputError(f"{listing(bodies)} each have an attitude at that time; {cure}")
     return covering[-1]
-
-
-def _name_body(segment: Segment) -> str:
-    parts = [segment.metadata.get("object_name"), segment.body_frame]
-    return " ".join(part for part in parts if part).upper()
 
 
 def _split_at_gaps(segments: Iterable[Segment], max_gap: Seconds | None) -> list[Segment]:

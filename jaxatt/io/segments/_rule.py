@@ -59,6 +59,8 @@ def stated_method(segment: Segment) -> Stated | None:
     has_degree = degree.isascii() and degree.isdigit() and len(degree) <= _MAX_DEGREE_DIGITS
     if has_degree and not method:
         method = "LAGRANGE"
+    elif method == "SLERP":
+        method = "LINEAR"
     if method not in _DEFAULT_DEGREES:
         return None
     if method == "LINEAR" or not has_degree:

@@ -172,14 +172,7 @@ class Segment:
         Returns:
             The index of the record before each gap, in order. Shape (gaps,).
         """
-        steps = np.diff(self.times)
-        forward_steps = steps[steps > 0]
-        if max_gap is None:
-            max_gap = self.max_gap
-        if max_gap is None and forward_steps.size:
-            usual_step = np.quantile(forward_steps, _USUAL_STEP_QUANTILE, method="lower")
-            max_gap = _GAP_FACTOR * float(usual_step)
-        return np.flatnonzero(steps > (max_gap or np.inf))
+        return find_gaps(self.times, self.max_gap if max_gap is None else max_gap)
 
     def split(self, max_gap: Seconds | None = None) -> list["Segment"]:
         """Cut the segment at its gaps.
@@ -202,6 +195,24 @@ def relabel(segment: Segment, **fields: object) -> Segment:
     for name, value in fields.items():
         object.__setattr__(changed, name, value)
     return changed
+
+
+def find_gaps(
+    times: Float[np.ndarray, " n"], max_gap: Seconds | None = None
+) -> Int[np.ndarray, " gaps"]:
+    """The index of the time before each gap, as in `Segment.gaps`."""
+    steps = np.diff(times)
+    forward_steps = steps[steps > 0]
+    if max_gap is None and forward_steps.size:
+        usual_step = np.quantile(forward_steps, _USUAL_STEP_QUANTILE, method="lower")
+        max_gap = _GAP_FACTOR * float(usual_step)
+    return np.flatnonzero(steps > (max_gap or np.inf))
+
+
+def name_body(segment: Segment) -> str:
+    """The spacecraft and its body frame, as far as a segment names them."""
+    parts = [segment.metadata.get("object_name"), segment.body_frame]
+    return " ".join(part for part in parts if part).upper()
 
 
 def check_one_structure(segments: Iterable[Segment]) -> None:

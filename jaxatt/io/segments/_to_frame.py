@@ -51,9 +51,9 @@ def to_frame(
 
 def _convert(segment: Segment, frame: str, ut1_minus_utc: Seconds | None) -> Segment:
     label = segment.reference_frame
-    if not label or are_same_frame(label, frame):
-        return relabel(segment, reference_frame=frame)
     center = segment.metadata.get("center_name")
+    if not label or are_same_frame(label, frame, center):
+        return relabel(segment, reference_frame=frame)
     motion = frame_change(label, frame, segment.epoch, segment.times, ut1_minus_utc, center)
     if motion is None:
         return segment

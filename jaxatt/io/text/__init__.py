@@ -4,9 +4,9 @@ from ._angles import HOURS_PER_TURN, AngleKind
 from ._atomic_write import atomic_write
 from ._csv import Columns, csv_header, csv_rows, unescape_cell
 from ._errors import InputError, about_file, file_error, misspelling_of, quote, suggestion
-from ._header import ColumnKind, Layout
+from ._header import SINCE, ColumnKind, Layout
 from ._notes import as_line, collect_notes, listing, note, note_about, notes_about, warn
-from ._numbers import MAX_MAGNITUDE
+from ._numbers import MAX_MAGNITUDE, parse_elapsed
 from ._read_table import read_table
 from ._read_text import UNKNOWN_ENCODING, UNREADABLE, is_workbook, read_text, starts_with
 from ._table import Table
@@ -17,6 +17,7 @@ from ._units import WHOLE_TURN, is_hours, quantity, split_unit
 __all__ = [
     "HOURS_PER_TURN",
     "MAX_MAGNITUDE",
+    "SINCE",
     "UNKNOWN_ENCODING",
     "UNREADABLE",
     "WHOLE_TURN",
@@ -42,6 +43,7 @@ __all__ = [
     "note",
     "note_about",
     "notes_about",
+    "parse_elapsed",
     "quantity",
     "quote",
     "read_table",

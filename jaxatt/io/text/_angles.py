@@ -55,7 +55,7 @@ def parse_angle(text: str, kind: AngleKind | None, in_hours: bool) -> float | No
         return None
     fields = match.groupdict("")
     compass = (fields["before"] + fields["after"]).upper()
-    if not (fields["minutes"] or (compass and kind)):
+    if not (fields["minutes"] or fields["mark"] == "d" or (compass and kind)):
         return None
 
     parts = [fields[name] for name in ("whole", "minutes", "seconds") if fields[name]]

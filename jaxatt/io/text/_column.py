@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float
 
 from ._angles import AngleKind, parse_angle
 from ._header import BLANK_CELLS
-from ._numbers import DecimalMark, parse_cell
+from ._numbers import DecimalMark, parse_cell, parse_elapsed
 from ._units import conversion_factor
 
 CellBlock: TypeAlias = Float[np.ndarray, " _rows"] | tuple[str, ...]
@@ -88,6 +88,9 @@ def _parse_cell(cell: str, notation: Notation) -> tuple[float, bool]:
         angle = parse_angle(cell, notation.angle, notation.in_hours)
         if angle is not None:
             return angle, False
+    seconds = parse_elapsed(cell) if notation.si == "s" else None
+    if seconds is not None:
+        return seconds, False
     value, unit = parse_cell(cell, notation.decimal)
     if unit:
         return value * conversion_factor(unit, notation.si), False

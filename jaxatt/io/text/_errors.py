@@ -42,11 +42,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"use one of {', '.join(known)}"
 
 
-def misspelling_of(word: str, known: Iterable[str]) -> str | None:
+def misspelling_of(
+    word: str, known: Iterable[str], similarity: float = _MIN_SLIP_SIMILARITY
+) -> str | None:
     """The known word that `word` is a slip of the keys away from, if there is one."""
     # Slips seldom hit the first letter, while real words such as "weight" differ there.
     alike = [name for name in known if name[:1] == word[:1]]
-    nearest = difflib.get_close_matches(word, alike, n=1, cutoff=_MIN_SLIP_SIMILARITY)
+    nearest = difflib.get_close_matches(word, alike, n=1, cutoff=similarity)
     return nearest[0] if nearest else None
 
 

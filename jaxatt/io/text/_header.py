@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 COMMENT_MARKS = "#%"
 BLANK_CELLS = ("", "nan", "na", "n/a", "#n/a", "null")
+SINCE = re.compile(r"\s*\b(?:since|from|after|past)\s+(?P<zero>.+)", re.IGNORECASE)
+"""The part of a unit that says what a time counts from."""
 
 # Where two delimiters show as many known names, the earlier one is taken.
 _DELIMITERS = ",;\t| "
@@ -23,6 +25,16 @@ _MIN_KNOWN_NAMES = 2
 _HEADING = re.compile(
     r"(?P<name>.*?)\s*(?:\[(?P<square>[^\]]*)\]|\((?P<round>[^)]*)\))?", re.DOTALL
 )
+# Beside a unit or in its place, brackets may hold a frame, a datum or a notation.
+_REMARK = re.compile(
+    r"(?<![a-z\d./^])"
+    r"(?:ep(?:och)? ?= ?j?[\d.]+|[jb]?(?:2000|1950)(?:\.0)?|[ig]cr[sf]|fk[45]|eme2000"
+    r"|itrf[-\d]*|ece?f|eci|teme|wgs[ -]?84|a?msl|sexagesimal)"
+    r"(?=\s*(?:[,;]|$))"
+    r"|(?:(?<=°)|(?<=deg)|(?<=degrees))[ _]?(?:n|e|north|east)$",  # as in degrees_north
+    re.IGNORECASE,
+)
+_BRACKETS = re.compile(r"\s*[\[(]([^\[(\])]*)[\])]")
 # A unit or dashes, perhaps in brackets.
 _UNIT_CELL = re.compile(r"[\[(]?\s*(?:-*|(?P<unit>(?:1/)?[^\d\s+.,#-][^\])]*))\s*[\])]?")
 # A number, or a date: that can start with its month, but has a year.
@@ -58,6 +70,7 @@ class Heading(NamedTuple):
 def parse_heading(cell: str) -> Heading:
     """A header cell as a lower-case name and its unit: "W0 x [deg/s]" is w0_x in deg/s."""
     text = cell.strip().lstrip(COMMENT_MARKS).strip()[:_MAX_HEADING_LENGTH]
+    text = _BRACKETS.sub(_without_remarks, text)
     match = _HEADING.fullmatch(text)
     assert match is not None  # any text matches
     name = match["name"]
@@ -67,6 +80,19 @@ def parse_heading(cell: str) -> Heading:
         unit = ""
     name = re.sub(r"[\s_.-]+", "_", name.lower())
     return Heading(name.strip("_"), unit)
+
+
+def has_remark(cell: str) -> bool:
+    """Whether `parse_heading` leaves out some of a cell's brackets, such as a frame."""
+    return _BRACKETS.sub(_without_remarks, cell) != cell
+
+
+def _without_remarks(brackets: re.Match[str]) -> str:
+    rest, count = _REMARK.subn("", brackets[1])
+    if not count or SINCE.search(brackets[1]):
+        return brackets[0]
+    unit = rest.strip(" ,;")
+    return f" [{unit}]" if unit else ""
 
 
 def delimited_lines(text: str, delimiter: str) -> Iterator[str]:
@@ -123,7 +149,7 @@ def _opening_lines(text: str) -> Iterator[Header]:
 
 def _is_tabbed(lines: Sequence[str]) -> bool:
     """Whether tabs alone separate a line and the next, so that a name may have spaces."""
-    upper = re.sub(r" *[\[(][^\[(\])]*[\])]", "", lines[0].strip()).split("\t")
+    upper = _BRACKETS.sub("", lines[0].strip()).split("\t")
     lower = lines[-1].strip().split("\t")
     if len(upper) < 2 or len(upper) != len(lower):
         return False
@@ -145,6 +171,11 @@ def _known_names(header: Header, layout: Layout) -> list[str]:
     return [name for name in names if name and layout.kind_of(name)]
 
 
+def has_numbers(header: Header, layout: Layout) -> bool:
+    """Whether it heads more than times and text, as a line of prose may seem to."""
+    return "number" in map(layout.kind_of, _known_names(header, layout))
+
+
 def _is_whole(header: Header, layout: Layout) -> bool:
     names = _known_names(header, layout)
     return len(set(names)) == len(names) and any(map(layout.is_key, names))
@@ -152,7 +183,8 @@ def _is_whole(header: Header, layout: Layout) -> bool:
 
 def _gives_way(earlier: Header | None, later: Header) -> bool:
     """A comment that describes the columns gives way to the header itself."""
-    if earlier is None or not _is_comment(earlier):
+    # A file that was appended to repeats its header.
+    if earlier is None or not _is_comment(earlier) or earlier.cells == later.cells:
         return False
     is_other_line = later.line > earlier.line and not _is_comment(later)
     return earlier.delimiter == later.delimiter or is_other_line

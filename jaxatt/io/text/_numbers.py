@@ -23,6 +23,7 @@ _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"(?:[1-9]\d{0,2}(?:[, ']\d{3})+|\d*)(?:\.\d*)?"),
     ",": re.compile(r"(?:[1-9]\d{0,2}(?:[. ']\d{3})+|\d*)(?:,\d*)?"),
 }
+_ELAPSED = re.compile(r"([-+]?)(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d*)?)", re.ASCII)
 
 
 def _possible_marks(digits: str) -> list[DecimalMark]:
@@ -55,6 +56,16 @@ def detect_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | N
     if delimiter == ";" and doubtful == {","}:
         return ","
     return None
+
+
+def parse_elapsed(cell: str) -> float | None:
+    """The seconds in a time such as 00:10:00, or None for other text."""
+    match = _ELAPSED.fullmatch(cell.strip())
+    if match is None:
+        return None
+    sign, hours, minutes, seconds = match.groups()
+    elapsed = 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
+    return -elapsed if sign == "-" else elapsed
 
 
 def parse_cell(cell: str, decimal: DecimalMark | None) -> tuple[float, str]:

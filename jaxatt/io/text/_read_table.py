@@ -10,7 +10,15 @@ from jaxtyping import Int
 
 from ._column import Column, floats_if_plain
 from ._errors import file_error, quote, suggestion
-from ._header import Header, Heading, Layout, find_header, parse_heading, parse_unit_row
+from ._header import (
+    Header,
+    Heading,
+    Layout,
+    find_header,
+    has_numbers,
+    parse_heading,
+    parse_unit_row,
+)
 from ._notes import listing, note
 from ._numbers import detect_decimal_mark
 from ._read_text import is_workbook, read_text
@@ -115,6 +123,8 @@ def _find_table(path: Path, layout: Layout, options: TableOptions) -> tuple[str,
         if header is None:
             continue
         if len(sheets) > 1:
+            if not has_numbers(header, layout):
+                continue
             others = listing(quote(other) for other in sheets if other != name)
             note(f"read the sheet {quote(name)} and not {others}; see the option sheet")
         return text, header

@@ -19,6 +19,17 @@ _RULE = re.compile(r"(?=.*(?:---|===))[-=+|:;,\s]*")
 _STARTS_AS_NUMBER = re.compile(r"""[\s"']*[-+NSEW]?\s*[.,]?\d""")
 # Only a line that starts so can be a comment or a rule.
 _NOTABLE_STARTS = frozenset(COMMENT_MARKS + " \t-=+|")
+# Its words are on lines of their own.
+_SPACED_DATE = re.compile(
+    r"^(?:\d\d?\n[A-Za-z]{3,9}\n\d{4}|\d+[-/.]\w+[-/.]\d+|\d{4}-\d{3})\n\d\d?:\d\d\S*$",
+    re.MULTILINE,
+)
+
+
+def _rejoin_cells(words: list[str]) -> list[str]:
+    """Where spaces separate the cells, a date or a remark in brackets is cut up too."""
+    text = re.sub(r"\n(?=[\[(])", "", "\n".join(words))
+    return _SPACED_DATE.sub(lambda date: date[0].replace("\n", " "), text).split("\n")
 
 
 class RowReader:
@@ -141,13 +152,7 @@ class RowReader:
         """Allow blank cells beyond the header's last, and refuse any other length."""
         width = self._width
         if len(row) > width and self._header.delimiter == " ":
-            # A remark or a unit in brackets belongs to the cell before it.
-            joined: list[str] = []
-            for cell in row:
-                if joined and cell.startswith(("[", "(")):
-                    cell = joined.pop() + cell
-                joined.append(cell)
-            row = joined
+            row = _rejoin_cells(row)
         if len(row) < width or "".join(row[width:]).strip():
             problem = (
                 f"the row has {len(row)} cells but the header has {width}; check for a "

@@ -11,14 +11,14 @@ from jaxtyping import Bool, Float, Int
 
 from ._angles import AngleKind
 from ._column import CellValues, Column, Notation
-from ._errors import InputError, file_error
-from ._header import BLANK_CELLS
+from ._errors import InputError, file_error, quote
+from ._header import BLANK_CELLS, has_remark
 from ._notes import listing, note, warn
 from ._numbers import MAX_MAGNITUDE, DecimalMark
 from ._read_text import UNKNOWN_ENCODING, UNREADABLE
 from ._table_options import TableOptions
 from ._time_order import first_out_of_order
-from ._units import WHOLE_TURN, conversion_factor, is_hours, split_unit
+from ._units import WHOLE_TURN, heading_factor, is_hours, unit_in_name
 
 # The option that gives the unit of bare numbers, by their SI unit.
 _UNIT_OPTIONS = {"rad": "angle_unit", "rad/s": "rate_unit", "s": "time_unit"}
@@ -100,6 +100,11 @@ class Table:
             new if x == old else x: column for x, column in self.columns.items()
         }
 
+    def set_numbers(self, name: str, values: Float[np.ndarray, " rows"], unit: str) -> None:
+        """Put numbers in place of a column's cells, while every row is still kept."""
+        self.columns[name].blocks = [values]
+        self.columns[name].unit = unit
+
     def first_cell(self, name: str) -> str:
         """A column's first cell that is not blank, to show what kind of cells it has."""
         cells = (str(cell).strip() for block in self._column(name).blocks for cell in block)
@@ -117,7 +122,10 @@ class Table:
     def unit_of(self, name: str) -> str:
         """The unit that the header gives in brackets or at the end of a name, or ""."""
         column = self._column(name)
-        return column.unit or split_unit(column.label)[1]
+        return column.unit or unit_in_name(column.label)
+
+    def says_degrees(self, name: str) -> bool:
+        return self.unit_of(name).lower().startswith(("d", "°", "º"))
 
     def bare_numbers(
         self, name: str, si: str, angle: AngleKind | None = None
@@ -163,6 +171,9 @@ class Table:
         self, names: Collection[str], si: str = "", *, blank: float | None = None
     ) -> Float[np.ndarray, "rows columns"]:
         """The `numbers` of several columns, side by side."""
+        heading = self._column(next(iter(names))).heading
+        if si == "rad/s" and self.options.rate_frame == "body" and has_remark(heading):
+            warn(f"{quote(heading)} was read in body axes; see the option rate_frame")
         return np.stack([self.numbers(name, si, blank=blank) for name in names], axis=-1)
 
     def report(self) -> None:
@@ -174,8 +185,10 @@ class Table:
             if si in _UNIT_OPTIONS:
                 cure += f", or set the option {_UNIT_OPTIONS[si]}"
             assumption = f"with no unit given, read {self.labels(names)} in {si}"
+            others = [name for name in self._converted[si] if name not in names]
             if self._converted[si]:
-                warn(f"{assumption}, unlike {self.labels(self._converted[si])}; {cure}")
+                unlike = self.labels(others) if others else "the cells that have one"
+                warn(f"{assumption}, unlike {unlike}; {cure}")
             else:
                 note(f"{assumption}; {cure}")
         unread = [name for name in self.columns if name not in {*self._read, "notes"}]
@@ -192,8 +205,8 @@ class Table:
         return self.columns[name]
 
     def _parse(self, name: str, si: str, angle: AngleKind | None) -> CellValues:
-        unit = self.unit_of(name)
-        in_hours = is_hours(unit) if unit else angle == "right ascension"
+        is_right_ascension = angle == "right ascension" and not self.says_degrees(name)
+        in_hours = is_right_ascension or is_hours(self.unit_of(name))
         values, is_bare = self.columns[name].parse(
             Notation(si, self.decimal, angle, in_hours),
             lambda row, problem: file_error(self.path, int(self.lines[row]), problem),
@@ -227,7 +240,7 @@ class Table:
                     self._not_all_zero.add(si)
             return 1.0
         try:
-            scale = conversion_factor(unit, si)
+            scale = heading_factor(unit, si)
         except ValueError as error:
             raise self.error(None, f"column {column.label}: {error}") from None
         if not math.isclose(scale, 1):

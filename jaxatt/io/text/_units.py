@@ -19,6 +19,9 @@ _QUANTITY = re.compile(
     r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*",
     re.DOTALL,
 )
+_MULTIPLE = re.compile(
+    r"(?P<count>\d+\.?\d*(?:[eE][-+]?\d+)?)(?:/(?P<share>\d+))?\s*(?P<unit>[^\W\d].*)"
+)
 
 # Pint evaluates expressions; only short products of names with small powers reach it.
 _MAX_UNIT_LENGTH = 39
@@ -52,6 +55,9 @@ _UNIT_SUFFIXES = {
     "deg/s": "deg/s", "degs": "deg/s", "degps": "deg/s", "dps": "deg/s",
     "rad_per_s": "rad/s", "rad_per_sec": "rad/s", "rad_s": "rad/s", "rad_sec": "rad/s",
     "rad/s": "rad/s", "rads": "rad/s", "radps": "rad/s", "rps": "rps", "rpm": "rpm",
+    "deg_per_h": "deg/h", "deg_per_hr": "deg/h", "deg_h": "deg/h", "deg_hr": "deg/h",
+    "dph": "deg/h", "mdps": "mdeg/s", "mdeg_s": "mdeg/s", "mrad_s": "mrad/s",
+    "km_per_s": "km/s", "km_sec": "km/s", "kmps": "km/s", "m_per_s": "m/s",
     "km_s": "km/s", "km/s": "km/s", "kms": "km/s", "m_s": "m/s", "m/s": "m/s", "mps": "m/s",
     "deg": "deg", "degrees": "deg", "dms": "deg", "rad": "rad", "radians": "rad",
     "h": "h", "hr": "h", "hours": "h", "hms": "h", "km": "km", "m": "m", "ft": "ft",
@@ -66,6 +72,25 @@ def split_unit(name: str) -> tuple[str, str]:
         if name.endswith(f"_{suffix}"):
             return name.removesuffix(f"_{suffix}"), unit
     return name, ""
+
+
+def unit_in_name(name: str) -> str:
+    """The unit that ends a name, or a rate's before its axis as in gyro_dps_x; or ""."""
+    _, last = split_unit(name)
+    _, inner = split_unit(re.sub(r"_?[xyz123]$", "", name))
+    return last or (inner if "/" in inner or inner in ("rps", "rpm") else "")
+
+
+def heading_factor(unit: str, si: str) -> float:
+    """`conversion_factor` for a column, which may count such as 10 ms or 1/256 s."""
+    match = _MULTIPLE.fullmatch(unit)
+    if match is None:
+        return conversion_factor(unit, si)
+    count = float(match["count"])
+    share = float(match["share"] or 1)
+    if not (0 < count < math.inf and 0 < share < math.inf):
+        raise ValueError(f"{quote(unit)} is not a unit of {si or 'a pure number'}")
+    return count / share * conversion_factor(match["unit"], si)
 
 
 def is_hours(unit: str) -> bool:

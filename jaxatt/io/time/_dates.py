@@ -67,8 +67,12 @@ def parse_dates(
             date = match["date"]
             if date not in known_days:
                 known_days[date] = parse_day(date, day_first)
-            day_shift, seconds = _parse_clock(match, known_days[date], zone)
-            rows.append((known_days[date] + day_shift, seconds))
+            instant = _parse_clock(match, known_days[date], zone)
+            if zone is not None and rows and instant < rows[-1]:
+                # The last hour of summer time comes twice.
+                repeat = _parse_clock(match, known_days[date], zone, is_repeat=True)
+                instant = repeat if repeat > rows[-1] else instant
+            rows.append(instant)
         except AmbiguousDay as error:
             problem = f"could have its day or its month first; write it as {error}"
             raise AmbiguousDate(row, f"{quote(text)} {problem}") from None
@@ -90,9 +94,12 @@ def _match_dates(texts: list[str]) -> list[re.Match[str] | None]:
 
 
 def _parse_clock(
-    match: re.Match[str], day: int, default_zone: datetime.tzinfo | None
+    match: re.Match[str],
+    day: int,
+    default_zone: datetime.tzinfo | None,
+    is_repeat: bool = False,
 ) -> tuple[int, float]:
-    """The days that a time zone moves the date by, and the seconds into that day."""
+    """The day, which a time zone may move, and the seconds into it."""
     hour = int(match["hour"] or 0)
     minute = int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
@@ -113,11 +120,13 @@ def _parse_clock(
     elif default_zone is not None and not match["own_zone"]:
         local = datetime.datetime.fromisoformat(MJD_ZERO_DATE)
         local += datetime.timedelta(days=day, minutes=minute_of_day)
-        ahead = default_zone.utcoffset(local) or datetime.timedelta()
+        ahead = (
+            default_zone.utcoffset(local.replace(fold=is_repeat)) or datetime.timedelta()
+        )
         minute_of_day -= ahead // datetime.timedelta(minutes=1)
     day_shift, minute_of_day = divmod(minute_of_day, LAST_MINUTE + 1)
 
     minute_length = SECONDS_PER_MINUTE + (minute_of_day == LAST_MINUTE)
     if second >= minute_length:
         raise ValueError
-    return day_shift, SECONDS_PER_MINUTE * minute_of_day + second
+    return day + day_shift, SECONDS_PER_MINUTE * minute_of_day + second

@@ -178,6 +178,27 @@ def test_the_later_of_two_segments_answers_within_its_span():
     assert any("overlap" in text for text in segments[0].notes)
 
 
+def test_type_1_hides_another_segment_only_at_its_records():
+    ticks = np.arange(0.0, 101, 10)
+    with new_kernel() as handle:
+        add_type_3(handle, ticks, coning(ticks)[0])
+        records = (
+            np.array([25.0, 55.0]),
+            as_spice(Rotation.random(2, 0)),
+            np.zeros((2, 3)),
+        )
+        spice.ckw01(handle, 25.0, 55.0, BUS, "J2000", False, "test", 2, *records)
+    assert_agrees([20.0, 25.0, 43.0, 55.0, 68.0])
+
+
+def test_two_spacecraft_are_not_merged_in_silence():
+    both = [sample(), dataclasses.replace(sample(), metadata={"object_name": "RELAY"})]
+    with raises(InputError, match="option object"):
+        ja.io.write("o.bc", both)
+    with pytest.warns(UserWarning, match="PROBE and RELAY run together"):
+        ja.io.write("o.csv", both)
+
+
 @pytest.mark.parametrize(("name", "instrument"), [("juno", -61000), ("cassini", -82000)])
 @pytest.mark.filterwarnings("ignore:.*some rates contradict")
 def test_mission_kernels(public_data, name, instrument):

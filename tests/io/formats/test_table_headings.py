@@ -123,7 +123,7 @@ def test_rows_above_the_header_are_not_lost_in_silence():
 
 def test_a_workbook():
     book = openpyxl.Workbook()
-    book.active.append(["Read me first"])
+    book.active.append(["time", "is UTC"])
     start = datetime.datetime(2027, 3, 4, 23, 59, 58, 250_000)
     for name, xyzw in (("Flight", TRUTH.xyzw), ("Plan", OTHER_XYZW)):
         sheet = book.create_sheet(name)
@@ -159,6 +159,32 @@ def test_a_workbook():
         ("Time (GMT-05:30)", "2027-03-04 10:00:0{}", {}, "15:30:00", "UTC"),
         ("time", "2027-03-04 10:00:0{}", {"time_system": "Asia/Tokyo"}, "01:00:00", "UTC"),
         ("time (UTC+2)", "{}", {"epoch": "2027-03-04T10:00:00"}, "08:00:00", "UTC"),
+        (
+            "# time system: GPS (UTC + 18 s)\ntime",
+            "2027-03-04 10:00:0{}",
+            {},
+            "10:00:00",
+            "GPS",
+        ),
+        ("time [seconds since 4 Mar 2027 10:00 TAI]", "{}", {}, "10:00:00", "TAI"),
+        ("time [s since 1970-01-01]", "180415440{}", {}, "10:00:00", "UTC"),
+        ("time", "10:00:0{}", {"epoch": "2027-03-04"}, "10:00:00", "UTC"),
+        ("GPS Week,GPS TOW", "2460,38160{}", {}, "10:00:00", "GPS"),
+        ("Sat.TAIGregorian", "04 Mar 2027 10:00:0{}.000", {}, "10:00:00", "TAI"),
+        (
+            "stamp.sec,stamp.nanosec",
+            "180415440{},250000000",
+            {"epoch": "1970-01-01"},
+            "10:00:00.25",
+            "UTC",
+        ),
+        (
+            "year,month,day,hour,minute,second,usec",
+            "2027,3,4,10,0,{},20",
+            {},
+            "10:00:00.00002",
+            "UTC",
+        ),
         ("unix_ms", "180415440{}000", {}, "10:00:00", "UTC"),
         (
             "t",
@@ -178,10 +204,106 @@ def test_times_as_the_file_says(heading, stamp, options, expected, system):
     np.testing.assert_allclose(since + segment.times, [0, 5], atol=1e-6)
 
 
-def test_a_zone_follows_its_summer_time():
-    stamps = ["2027-03-28 01:59:59", "2027-03-28 03:00:00"]
-    (segment,) = read_text(stamped("time (Europe/Berlin)", stamps))
-    assert np.diff(segment.times) == 1
+@pytest.mark.parametrize(
+    ("heading", "day", "clocks"),
+    [
+        ("time (Europe/Berlin)", "2027-03-28", ["01:30", "03:00", "03:30"]),
+        (
+            "time (Europe/Berlin)",
+            "2027-10-31",
+            ["02:00", "02:30", "02:00", "02:30", "03:00"],
+        ),
+        ("time", "2027-03-28", ["01:30 CET", "03:00 CEST", "03:30 CEST"]),
+    ],
+)
+def test_a_zone_follows_its_summer_time(heading, day, clocks):
+    (segment,) = read_text(stamped(heading, [f"{day} {clock}" for clock in clocks]))
+    assert np.diff(segment.times).tolist() == [1800] * (len(clocks) - 1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"),
+    [
+        ("10 ms", 0.01),
+        ("0.1 s", 0.1),
+        ("1/256 s", 1 / 256),
+        ("1e-6 s, TAI", 1e-6),
+        ("ms, UTC+2", 1e-3),
+    ],
+)
+def test_a_unit_with_a_factor(unit, seconds):
+    (segment,) = read_text(stamped(f'"time [{unit}]"', [0, 3]))
+    assert segment.times[1] == pytest.approx(3 * seconds, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "heading", ["time [2^-8 s]", "time [0 s]", "mjd_2000", "JD - 2450000"]
+)
+def test_a_heading_is_never_followed_in_part(heading):
+    with raises(InputError, match="line 1"):
+        read_text(stamped(heading, [9924, 9925]))
+
+
+@pytest.mark.parametrize("date", ["20270304", "2027-03-04"])
+def test_a_day_beside_a_clock_in_seconds_is_left_out(date):
+    (segment,) = read_text(stamped("date,time", [f"{date},0", f"{date},10"]))
+    assert segment.times.tolist() == [0, 10]
+    assert noted(segment, "left out: date")
+
+
+@pytest.mark.parametrize("day", ["4 Mar 2027", "2027-03-04", "04.03.2027", "2027-063"])
+def test_dates_with_spaces_in_a_report_of_spaces(day):
+    rows = [f"{day} 10:00:0{second}.000    0.6   0.0   0.0   0.8" for second in (0, 5)]
+    header = ["  Time (UTCG)     q_x   q_y   q_z   q_w", "--------  ---  ---  ---  ---"]
+    (segment,) = read_text("\n".join([*header, *rows]))
+    assert (segment.epoch, segment.times[1]) == (Epoch.parse("2027-03-04T10:00:00"), 5)
+
+
+def test_a_log_that_was_appended_to():
+    with open("f.txt", "w") as file:
+        for rows in np.split(np.column_stack(COLUMNS[:2]), 2):
+            np.savetxt(file, rows, delimiter=",", header=f"time,{QUATERNION}")
+    assert_same(ja.io.read("f.txt")[0], WITHOUT_RATES)
+
+
+@pytest.mark.parametrize(
+    ("names", "factor"),
+    [
+        ("gyro_dps_{}", 1),
+        ("gyro_{}_mdps", 1e3),
+        ("gyro_{}_deg_hr", 3600),
+        ("g{} [0.01 deg/s]", 100),
+        ("bias_gyro_{}", None),
+        ("b_w_RS_S_{} [rad s^-1]", None),
+    ],
+)
+def test_rarer_names_of_rates(names, factor):
+    header = f"TimeUS,{QUATERNION},{axes(names, 'xyz')}"
+    columns = [1e6 * TRUTH.times, TRUTH.xyzw, np.degrees(TRUTH.rates) * (factor or 1)]
+    assert_same(read_text(table(header, columns))[0], TRUTH if factor else WITHOUT_RATES)
+
+
+@pytest.mark.parametrize(
+    ("above", "names", "frame"),
+    [
+        ("# Reference frame: ITRF (Earth fixed)", "q_{}", "ITRF"),
+        ("# frame: True of Date", "q_{}", "TOD"),
+        ("Frame,ITRF2014,,,", "q_{}", "ITRF2014"),
+        ("# REF_FRAME_A = LVLH", "q_{}", "LVLH"),
+        ("# Coordinate system: TEME", "q_{}", "TEME"),
+        ("", "q_ecef_{}", "ECEF"),
+        ("", "q_{} (J2000)", "J2000"),
+        ("", "q_eci_to_ecef_{}", None),
+    ],
+)
+def test_a_frame_in_each_spelling(above, names, frame):
+    (segment,) = read_text(table(f"{above}\ntime,{axes(names)}", COLUMNS[:2]))
+    assert segment.reference_frame == frame
+
+
+def test_rates_whose_heading_names_a_frame_get_a_warning():
+    with pytest.warns(UserWarning, match="option rate_frame"):
+        read_text(table(f"time,{QUATERNION},{axes('w_{} (ECI)', 'xyz')}", COLUMNS))
 
 
 def test_a_clock_with_no_unit_is_noted_and_can_be_given_one():
@@ -195,6 +317,15 @@ def test_a_clock_with_no_unit_is_noted_and_can_be_given_one():
     ("heading", "stamps", "options", "words"),
     [
         ("time (local)", ["2027-03-04 10:00", "2027-03-04 10:01"], {}, "UTC was assumed"),
+        ("time,timezone", ["2027-03-04 10:00,UTC+2"], {}, "option time_system"),
+        ("time,frame", ["0,ITRF"], {}, 'reference_frame = "frame"'),
+        ("# frame: the usual one\ntime", [0], {}, "names no frame that is known"),
+        (
+            "time [s since 2027-03-04]",
+            [0],
+            {"epoch": "2020-01-01"},
+            "overrides the heading",
+        ),
         ("timestamp", [1804154400, 1804154410], {}, "looks like Unix time"),
         ("time [s]", [0, 1], {"rate_frame": "inertial"}, "rate_frame has no effect"),
         ("time [s]", [0, 1], {"time_unit": "ms"}, "time_unit has no effect"),

@@ -101,3 +101,10 @@ def test_rates_in_the_wrong_unit_are_kept_but_not_used():
     state = ja.io.state_at(segments, 4.3)
     assert abs(roll_of(state.attitude.xyzw) - 0.043) < 1e-12
     np.testing.assert_allclose(state.rate, [0.01, 0, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(("method", "degree"), [("Lagrange", "3"), ("Hermite", "7")])
+def test_stk_may_count_the_points(method, degree):
+    text = written("stk", rolling(TIMES, ROLLS, RATES, method=method, degree=3))
+    (segment,) = read_text(text.replace("InterpolationOrder", "InterpolationSamplesM1"))
+    assert segment.metadata["interpolation_degree"] == degree

@@ -105,6 +105,8 @@ def test_a_missing_or_equal_label_passes_through(label):
     [
         {"reference_frame": "LVLH"},
         {"epoch": None},
+        {"reference_frame": "Inertial", "metadata": {"center_name": "MARS"}},
+        {"reference_frame": "TOD", "metadata": {"center_name": "MARS"}},
         {"reference_frame": "Fixed", "metadata": {"center_name": "MOON"}},
     ],
 )
@@ -141,6 +143,7 @@ def test_the_convert_command():
     [
         ("ITRF", "# frame: ITRF2014\ntime,r_x,r_y,r_z,v_x,v_y,v_z", {}),
         ("ITRF", "time,x_ecef,y_ecef,z_ecef,vx_ecef,vy_ecef,vz_ecef", {}),
+        ("ITRF", "Satellite-A:  Fixed Position & Velocity\ntime,x,y,z,vx,vy,vz", {}),
         ("TEME", "time,x,y,z,vx,vy,vz", {"reference_frame": "TEME"}),
         ("GCRF", "time,pos_x,pos_y,pos_z,vel_x,vel_y,vel_z", {}),
     ],
@@ -163,3 +166,10 @@ def test_an_orbit_table(tmp_path, frame, header, options):
     np.testing.assert_allclose(orbit.positions, position(0), rtol=0, atol=1e-4)
     np.testing.assert_allclose(orbit.velocities, [velocity] * len(times), rtol=0, atol=1e-4)
     assert any(("assumed" if frame == "GCRF" else "converted") in text for text in notes)
+
+
+def test_a_bare_velocity_beside_kilometres_gets_a_warning(tmp_path):
+    path = tmp_path / "orbit.csv"
+    path.write_text("time,x [km],y [km],z [km],vx,vy,vz\n0,7000,0,0,0,7.5,0\n")
+    with pytest.warns(UserWarning, match="bare velocity"):
+        read_orbit_table(path, {}, Epoch.parse(DATE), 0.0)

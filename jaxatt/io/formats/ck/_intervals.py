@@ -124,6 +124,12 @@ def _steady_spins(path: Path, data: Float[np.ndarray, " size"]) -> Iterator[Inte
         yield Interval(ticks, multiply_quaternions(turned, at_starts.xyzw[row]), rates)
 
 
+def single_records(interval: Interval) -> Iterator[Interval]:
+    for row in range(len(interval.ticks)):
+        rates = None if interval.rates is None else interval.rates[[row]]
+        yield Interval(interval.ticks[[row]], interval.xyzw[[row]], rates)
+
+
 def with_clock_changes(interval: Interval, clock: Clock) -> Interval:
     """Add a record wherever the clock changes its rate enough to matter.
 

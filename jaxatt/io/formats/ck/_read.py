@@ -14,6 +14,7 @@ from ._intervals import (
     Interval,
     Summary,
     sampled_intervals,
+    single_records,
     stored_intervals,
     with_clock_changes,
 )
@@ -42,7 +43,9 @@ def read_kernel(
             segments = tuple(
                 segment
                 for summary in summaries
-                for segment in _read_segments(spice, path, handle, summary, step)
+                for segment in _read_segments(
+                    spice, path, handle, summary, step, _is_overlapped(summary, summaries)
+                )
             )
         finally:
             spice.dafcls(handle)
@@ -93,8 +96,25 @@ def _choose_summaries(
     return chosen
 
 
+def _is_overlapped(summary: Summary, summaries: Sequence[Summary]) -> bool:
+    """Whether a segment of type 1 shares some of its span with another."""
+    first, last = summary.tick_span
+    return summary.data_type == 1 and any(
+        other is not summary
+        and other.instrument == summary.instrument
+        and other.tick_span[0] < last
+        and other.tick_span[1] > first
+        for other in summaries
+    )
+
+
 def _read_segments(
-    spice: ModuleType, path: Path, handle: int, summary: Summary, step: float | None
+    spice: ModuleType,
+    path: Path,
+    handle: int,
+    summary: Summary,
+    step: float | None,
+    records_only: bool,
 ) -> Iterator[Segment]:
     clock = Clock(spice, summary.instrument)
     frame = spice.frmnam(summary.frame_code) or str(summary.frame_code)
@@ -103,7 +123,10 @@ def _read_segments(
         intervals = sampled_intervals(spice, path, summary, clock, frame, step)
     else:
         intervals = stored_intervals(spice, path, handle, summary)
-        if summary.data_type == 1:
+        if records_only:
+            # Between its records, the segments beneath it must answer.
+            intervals = [record for x in intervals for record in single_records(x)]
+        elif summary.data_type == 1:
             note("type 1 has pointing only at its records; between them it is interpolated")
         else:
             intervals = [with_clock_changes(interval, clock) for interval in intervals]

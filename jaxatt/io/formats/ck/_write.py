@@ -11,13 +11,14 @@ from ...segments import (
     Segment,
     axes_of,
     invert_quaternions,
+    name_body,
     rotate_vectors,
     skips_turns,
     stated_method,
     to_frame,
     with_continuous_signs,
 )
-from ...text import InputError, file_error, first_out_of_order, note, quote, warn
+from ...text import InputError, file_error, first_out_of_order, listing, note, quote, warn
 from ...time import Epoch
 from ..common import FileContents, one_line
 from ._spice import J2000, spice_with
@@ -60,6 +61,10 @@ def kernel_files(
     instrument: int | None = None,
 ) -> FileContents:
     """The kernel, and beside it any clock kernel that had to be made."""
+    bodies = dict.fromkeys(map(name_body, segments))
+    if len(bodies) > 1:
+        cure = "choose one with the option object"
+        raise InputError(f"a C-kernel would merge {listing(bodies)} under one ID; {cure}")
     segments = [_in_spice_frame(segment) for segment in segments]
     files: dict[Path, bytes] = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -124,13 +129,18 @@ def _in_spice_frame(segment: Segment) -> Segment:
         cure = "give an option such as reference_frame=EME2000"
         raise InputError(f"a C-kernel needs its reference frame named; {cure}")
     # SPICE has no frames of date built in.
-    if axes_of(segment.reference_frame) in ("MOD", "TOD", "TEME"):
+    if axes_of(segment.reference_frame, segment.metadata.get("center_name")) in (
+        "MOD",
+        "TOD",
+        "TEME",
+    ):
         (segment,) = to_frame([segment], "J2000")
     return segment
 
 
-def _spice_frame(spice: ModuleType, label: str) -> str:
-    axes = axes_of(label)
+def _spice_frame(spice: ModuleType, segment: Segment) -> str:
+    label = segment.reference_frame or ""
+    axes = axes_of(label, segment.metadata.get("center_name"))
     name = {"ICRF": "J2000", "EME2000": "J2000", "ITRF": "ITRF93"}.get(axes or "", label)
     if not spice.namfrm(one_line(name)):
         cure = "convert to ICRF, or name its frame kernel among the kernels"
@@ -170,7 +180,7 @@ def _add_segment(spice: ModuleType, handle: int, instrument: int, segment: Segme
         first,
         last,
         instrument,
-        _spice_frame(spice, segment.reference_frame or ""),
+        _spice_frame(spice, segment),
         has_rates,
         one_line(segment.metadata.get("object_name", ""), _MAX_SEGMENT_NAME),
         len(ticks),

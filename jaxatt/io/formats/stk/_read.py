@@ -1,6 +1,7 @@
 """Reading an STK attitude file: keywords, a line that names the format, and records."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _KEYWORDS = (
     "COORDINATEAXESEPOCH",
     "INTERPOLATIONMETHOD",
     "INTERPOLATIONORDER",
+    "INTERPOLATIONSAMPLESM1",
     # The rest are allowed, and have no effect.
     "BLOCKINGFACTOR",
     "MESSAGELEVEL",
@@ -92,6 +94,12 @@ def read_stk(source: Source, rate_order: str | None = None) -> tuple[Segment, ..
         for key, name in _METADATA_NAMES.items()
         if key in keywords.values
     }
+    # The number of points less one, which is the degree unless they have rates too.
+    intervals = keywords.values.get("INTERPOLATIONSAMPLESM1", "")
+    if re.fullmatch(r"[0-9]{1,2}", intervals):
+        is_hermite = metadata.get("interpolation_method", "").upper() == "HERMITE"
+        degree = 2 * int(intervals) + 1 if is_hermite else int(intervals)
+        metadata.setdefault("interpolation_degree", str(degree))
     segment = Segment(
         times=times,
         xyzw=motion.xyzw,
@@ -156,7 +164,7 @@ def _enter_block(keywords: Keywords, name: str, lines: Iterator[NumberedLine]) -
 
 def _is_foreign_keyword(key: str) -> bool:
     """Whether this is a keyword of no concern to us, and not a slip for one that is."""
-    is_word = key.isascii() and key.isalpha()
+    is_word = key.isascii() and key.isalnum() and key[0].isalpha()
     return is_word and not misspelling_of(key, (*_KEYWORDS, "ATTITUDETIMEQUATERNIONS"))
 
 

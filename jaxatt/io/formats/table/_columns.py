@@ -16,8 +16,11 @@ _USUAL_UNIT = re.compile(r"(?:_(?:(?:deg|rad)(?:_s|_per_s|/s|s)?|[dr]ps|rpm))?")
 
 _QUATERNION_PART = "([xyzwijkcsr0-4]|scalar|real)"
 _RATE_WORDS = "w|omega|rate|rates|gyr|gyro|angvel|ang_vel|angular_velocity|angular_rate|av"
-# These turn, but are not the body.
-_ACTUATOR = re.compile(r"(?:^|_)(?:\w*wheels?|whl|rwa?|rwl|mw|cmg|gimbal|motor|sada)\d*_")
+# The rates of what turns but is not the body, and the errors of a gyro.
+_NOT_BODY_RATE = re.compile(
+    r"(?:^|_)(?:\w*wheels?|whl|rwa?|rwl|mw|cmg|gimbal|motor|sada"
+    r"|bias|drift|err|error|sigma|std|noise)\d*_|^b_w_\w+_"
+)
 # Such a column tells of a quantity, and is not that quantity.
 _STATISTIC = re.compile(
     r"(?:^|_)(?:bias|err|error|sigma|std|(?<!^[xyz]_)dot|cov|covariance|var|noise|temp|drift)(?:_|$)"
@@ -110,13 +113,14 @@ ANGLES = Naming(
     is_complete=_is_euler,
     own_names=("roll", "pitch", "yaw"),
 )
-RATES = vector_naming("the rates", _RATE_WORDS, rare_vector(_RATE_WORDS))._replace(
-    excluded=_ACTUATOR
+_RARE_RATES = rf"{rare_vector(_RATE_WORDS)}|g_?([xyz])"
+RATES = vector_naming("the rates", _RATE_WORDS, _RARE_RATES)._replace(
+    excluded=_NOT_BODY_RATE
 )
 # A file of nothing but rates may head them x, y and z.
-LONE_RATES = vector_naming(
-    "the rates", _RATE_WORDS + "|", rare_vector(_RATE_WORDS)
-)._replace(excluded=_ACTUATOR)
+LONE_RATES = vector_naming("the rates", _RATE_WORDS + "|", _RARE_RATES)._replace(
+    excluded=_NOT_BODY_RATE
+)
 
 
 def find_columns(

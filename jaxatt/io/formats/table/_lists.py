@@ -1,6 +1,7 @@
 """Tables that list slews or targets, whose columns each have a few known names."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from ...text import (
     split_unit,
     warn,
 )
+from ._frames import DOUBTFUL_FRAME_COLUMNS
 from ._options import open_table, table_options
 
 MAX_NAME_LENGTH = 256
@@ -29,6 +31,15 @@ MAX_NAME_LENGTH = 256
 
 # Real words that are one slip away from a known name.
 _NOT_MISSPELT = ("role", "note", "date", "num")
+# There are many other names, so only a very near miss of one counts as a slip.
+_OTHER_NAME_SIMILARITY = 0.9
+_TEXT_COLUMNS = ("notes", "reference_frame", *DOUBTFUL_FRAME_COLUMNS)
+# Such a column holds the minutes, the seconds or the sign of an angle that is in another.
+_ANGLE_PART = re.compile(
+    r"(?:ra|dec?|lat(?:itude)?|lon(?:g|gitude)?|lng)_?"
+    r"(?:m|s|(?:arc)?(?:min|sec)|minutes|seconds|sign|dir|direction|ref|hemi(?:sphere)?|ns|ew)"
+    r"|n[_/]?s|e[_/]?w|hemisphere"
+)
 
 
 class ListColumn(NamedTuple):
@@ -64,7 +75,7 @@ def open_list(
     def kind_of(heading: str) -> ColumnKind | None:
         spelling = identify(heading)
         if spelling is None:
-            return "text" if heading == "notes" else None
+            return "text" if heading in _TEXT_COLUMNS else None
         return "text" if spelling[0] == "name" else "number"
 
     required = [name for name, column in known.items() if column.is_required]
@@ -96,6 +107,9 @@ def _refuse_misspellings(
         # A word more, as in roll_offset, is as doubtful as a slip.
         longer = [name for name in missing if name != "name" and name in stem.split("_")]
         meant = misspelling_of(stem, missing) or next(iter(longer), None)
+        for name in missing:
+            if misspelling_of(stem, known[name].other_names, _OTHER_NAME_SIMILARITY):
+                meant = meant or name
         if meant and stem not in _NOT_MISSPELT:
             problem = (
                 f"unknown column {quote(heading)}; did you mean {meant!r}? Rename it, or "
@@ -121,6 +135,13 @@ def read_places(
     table: Table, kinds: Mapping[str, AngleKind]
 ) -> Float[np.ndarray, "rows 2"]:
     """Two angles that place a target on the sky or on the Earth, in radians."""
+    parts = [x for x in table.columns if x not in kinds and _ANGLE_PART.fullmatch(x)]
+    if parts and table.chosen.isdisjoint(kinds):
+        problem = (
+            f"{table.labels(parts)} may hold part of an angle; put each angle in one cell, "
+            f"as 06 45 08.9 or 22.9S, or name {listing(kinds)} in the option columns"
+        )
+        raise table.error(None, problem)
     bare = {name: table.bare_numbers(name, "rad", kind) for name, kind in kinds.items()}
     # Under jaxatt's own names a bare number is in radians. Elsewhere degrees are usual.
     foreign = [x for x in kinds if bare[x].any() and table.columns[x].label != x]
@@ -136,7 +157,7 @@ def read_places(
     angles = [table.numbers(name, "rad", angle=kind) for name, kind in kinds.items()]
     for (name, kind), values in zip(kinds.items(), angles, strict=True):
         is_sexagesimal = any(mark in table.first_cell(name) for mark in ": ")
-        says_degrees = table.unit_of(name).lower().startswith(("d", "°"))
+        says_degrees = table.says_degrees(name)
         could_be_hours = np.degrees(values).max() < HOURS_PER_TURN
         if kind == "right ascension" and is_sexagesimal and says_degrees and could_be_hours:
             label = table.columns[name].label

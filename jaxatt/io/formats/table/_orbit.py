@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from ...segments import are_same_frame, axes_of, frame_change, rotate_vectors
-from ...text import Table, note
+from ...segments import are_same_frame, frame_change, rotate_vectors
+from ...text import Table, note, warn
 from ...time import Epoch, Seconds
 from ._columns import find_columns, rare_vector, vector_naming
+from ._frames import only_frame
 from ._options import open_table, table_options
-from ._samples import frame_labels, read_times, timed_layout
+from ._samples import read_times, timed_layout
 from ._time_columns import find_time_columns
 
 # A word that may name the frame, before or after a bare x, y or z.
@@ -64,6 +65,10 @@ def read_orbit_table(
         table.check_rising(times)
         positions = table.vectors(position.in_order(), "m")
         velocities = table.vectors(velocity.in_order(), "m/s")
+        length = table.unit_of(position.in_order()[0])
+        bare_speeds = table.bare_numbers(velocity.in_order()[0], "m/s")
+        if length not in ("", "m") and bare_speeds.size:
+            warn(f"the position is in {length}, but the bare velocity was read in m/s")
 
         frame = _frame_of(table, position.in_order()[0])
         if are_same_frame(frame, "ICRF"):
@@ -77,15 +82,8 @@ def read_orbit_table(
         return OrbitRows(times, rotate_vectors(motion.xyzw, positions), velocities, "ICRF")
 
 
-def _frame_of(table: Table, first_column: str) -> str:
-    """The frame that the table names anywhere, even in a heading such as x_ecef."""
-    first, *others = frame_labels(table)
-    is_other = np.array([False, *(label != first for label in others)])
-    table.refuse(is_other, "the reference frame changes; an ephemeris needs one throughout")
-    words = table.columns[first_column].label.upper().split("_")
-    frame = first or next((word for word in words if axes_of(word)), None)
+def _frame_of(table: Table, column: str) -> str:
+    frame = only_frame(table, column)
     if frame is None:
-        note(
-            "the table names no frame, so ICRF was assumed; see the option reference_frame"
-        )
+        note("no frame was found, so ICRF was assumed; see the option reference_frame")
     return frame or "ICRF"

@@ -8,8 +8,9 @@ from jaxtyping import Float, Int
 from ...segments import Segment, unrotate_vectors
 from ...text import Table, TableOptions, note, read_table
 from ._columns import LONE_RATES, find_columns
+from ._frames import frame_labels
 from ._options import open_table
-from ._samples import Samples, frame_labels, read_samples, read_times, timed_layout
+from ._samples import Samples, read_samples, read_times, timed_layout
 from ._time_columns import find_time_columns
 
 # In seconds. Times of two files that are this near are one instant, printed differently.
@@ -35,7 +36,7 @@ def read_telemetry(path: Path, options: TableOptions) -> tuple[Segment, ...]:
     if rates is not None and options.use("rate_frame") == "inertial":
         rates = unrotate_vectors(samples.xyzw, rates)
 
-    frames = frame_labels(table)
+    frames = frame_labels(table, samples.attitude_column)
     bodies = table.text("body_frame") if "body_frame" in table else [""] * len(table)
     breaks = np.flatnonzero(np.diff(samples.stretches)) + 1
     segments = tuple(

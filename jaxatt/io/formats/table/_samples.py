@@ -1,26 +1,22 @@
 """The times, attitudes and rates of a table: telemetry, a gyro's log or a recording."""
 
-import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from ...segments import note_relabelling
 from ...text import ColumnKind, Layout, Table, listing, note
 from ...time import Epoch
 from ._attitudes import read_attitudes
 from ._columns import ANGLES, BARE_QUATERNION, QUATERNION, RATES, Naming, find_columns
-from ._time_columns import find_time_columns, is_time
+from ._frames import DOUBTFUL_FRAME_COLUMNS
+from ._time_columns import find_time_columns, is_time, is_time_part
+from ._time_headings import CLOCK_COLUMNS
 from ._times import TableTimes, table_times
 
 _ATTITUDES = (QUATERNION, BARE_QUATERNION, ANGLES)
 _LABEL_COLUMNS = ("segment", "row", "reference_frame", "body_frame")
-_STATED_FRAME = re.compile(
-    r"\W*(?:(?:ref|reference|coordinate)[ _]?)?frame\s*[:=]\s*(?P<name>[\w-]+)[\s,;]*",
-    re.IGNORECASE,
-)
 
 
 class Samples(NamedTuple):
@@ -30,6 +26,8 @@ class Samples(NamedTuple):
     seconds: Float[np.ndarray, " rows"]
     xyzw: Float[np.ndarray, "rows 4"] | None
     """Body to reference."""
+    attitude_column: str | None
+    """One of the attitude's, whose heading may name its frame."""
     rate_columns: list[str]
     """Those of x, y and z, or none. Readers differ in what they do with them."""
     stretches: Int[np.ndarray, " rows"]
@@ -41,11 +39,11 @@ def timed_layout(vectors: Sequence[Naming] = (RATES,), attitudes: bool = True) -
     namings = (*(_ATTITUDES if attitudes else ()), *vectors)
 
     def kind_of(name: str) -> ColumnKind | None:
-        if name in _LABEL_COLUMNS:
+        if name in (*_LABEL_COLUMNS, *DOUBTFUL_FRAME_COLUMNS, *CLOCK_COLUMNS):
             return "text"
         if any(naming.fits(name) for naming in namings):
             return "number"
-        return "time" if is_time(name) else None
+        return "time" if is_time(name) or is_time_part(name) else None
 
     wanted = [", ".join(naming.own_names) for naming in (*namings[:1], *vectors)]
     return Layout(kind_of, is_time, listing(dict.fromkeys(["time", *wanted])))
@@ -75,7 +73,8 @@ def read_samples(
         needed += rate_columns
     times, stretches = read_times(table, time.names, needed)
     xyzw = None if attitude is None else read_attitudes(table, attitude)
-    return Samples(times.epoch, times.seconds, xyzw, rate_columns, stretches)
+    first_column = None if attitude is None else attitude.in_order()[0]
+    return Samples(times.epoch, times.seconds, xyzw, first_column, rate_columns, stretches)
 
 
 def read_times(
@@ -108,15 +107,3 @@ def _number_stretches(table: Table) -> Int[np.ndarray, " rows"]:
         else:
             is_break |= changes
     return np.append(0, np.cumsum(is_break))
-
-
-def frame_labels(table: Table) -> list[str | None]:
-    """Each row's reference frame, from an option, a column or a line above the header."""
-    given = table.options.use("reference_frame")
-    stated = [_STATED_FRAME.fullmatch(line) for line in table.preamble]
-    default = next((match["name"] for match in stated if match), None)
-    cells = (
-        table.text("reference_frame") if "reference_frame" in table else [""] * len(table)
-    )
-    note_relabelling(cells[0] or default, given)
-    return [given or cell or default for cell in cells]

@@ -1,12 +1,13 @@
 """A table's times: dates, seconds, or dates as numbers."""
 
+import datetime
 import re
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from ...text import InputError, Table, file_error, note, quote, warn
+from ...text import InputError, Table, file_error, note, parse_elapsed, quote, warn
 from ...time import (
     MJD_ZERO,
     SECONDS_PER_DAY,
@@ -19,13 +20,13 @@ from ...time import (
     parse_date,
     split_clock,
 )
-from ._time_columns import (
-    CALENDAR_PARTS,
+from ._time_columns import CALENDAR_PARTS, without_midnight
+from ._time_headings import (
     numeric_date_kind,
     settle_unit,
     stated_clock,
+    take_stated_zero,
     unknown_remark,
-    without_midnight,
 )
 
 _LOOKS_LIKE_DATE = re.compile(
@@ -65,20 +66,26 @@ def table_times(table: Table, names: tuple[str, ...]) -> TableTimes:
     """The times in a table's time columns."""
     clock = stated_clock(table, names)
     name = names[0]
-    if len(names) > 1 or _LOOKS_LIKE_DATE.search(table.first_cell(name)):
+    cell = table.first_cell(name)
+    if len(names) > 1 or (_LOOKS_LIKE_DATE.search(cell) and parse_elapsed(cell) is None):
         _refuse_second_epoch(table)
         return _written_dates(table, names, clock)
 
+    zero = take_stated_zero(table, name)
     kind = numeric_date_kind(table, name)
     settle_unit(table, name, is_date=kind is not None)
     if kind is not None:
         _refuse_second_epoch(table)
         return _numeric_dates(table, name, kind, clock)
-    if table.options.epoch is None:
+    epoch = None if zero is None else _stated_epoch(table, zero, clock)
+    if table.options.epoch is not None:
+        stated_epoch = epoch
+        epoch = _given_epoch(table, clock)
+        if stated_epoch not in (None, epoch):
+            warn(f"the option epoch overrides the heading, which counts from {zero}")
+    if epoch is None:
         _doubt_bare_times(table, name, clock)
         return TableTimes(None, table.numbers(name, "s"))
-
-    epoch = _given_epoch(table, clock)
     if epoch == _UNIX_ZERO:
         note("times from 1970-01-01 were read as Unix time, which counts no leap seconds")
         return _numeric_dates(table, name, "unix", clock)
@@ -97,11 +104,22 @@ def _choose_clock(table: Table, stated: Clock | None) -> Clock | None:
     if not text:
         return stated
     clock = find_clock(text) or Clock(text.strip().upper())
+    if find_clock(text) is None:
+        note(f"{quote(text)} is no known time system or zone, so it is only a label")
     if stated is not None and stated != clock:
         note(
             f"the option time_system overrides the header's {stated.zone or stated.system}"
         )
     return clock
+
+
+def _stated_epoch(table: Table, zero: str, clock: Clock | None) -> Epoch | None:
+    try:
+        return parse_date(zero, _choose_clock(table, clock))
+    except InputError:
+        if table.options.epoch is None:
+            note(f"the times count from {quote(zero)}; the option epoch can date them")
+        return None
 
 
 def _given_epoch(table: Table, stated: Clock | None) -> Epoch:
@@ -123,7 +141,10 @@ def _written_dates(
     first, own_clock = split_clock(cells[0])
     if own_clock is not None:
         ending = cells[0].removeprefix(first)
-        cells = [cell.removesuffix(ending) for cell in cells]
+        cells = [
+            cell.removesuffix(ending) if cell.endswith(ending) else _with_offset(cell)
+            for cell in cells
+        ]
     clock = _choose_clock(table, own_clock or stated)
     if clock is None:
         clock = Clock()
@@ -147,6 +168,14 @@ def _written_dates(
     return TableTimes(epoch, seconds)
 
 
+def _with_offset(date: str) -> str:
+    """A date with +0200 in place of CEST, for a log that runs into summer time."""
+    rest, clock = split_clock(date)
+    if clock is None or not isinstance(clock.zone, datetime.timezone):
+        return date
+    return rest + datetime.time(tzinfo=clock.zone).strftime("%z")
+
+
 def _date_cells(table: Table, names: tuple[str, ...]) -> list[str]:
     columns = [table.text(name) for name in names]
     if names == CALENDAR_PARTS:
@@ -165,6 +194,8 @@ def _date_cells(table: Table, names: tuple[str, ...]) -> list[str]:
 
 
 def _two_digits(seconds: str) -> str:
+    if re.fullmatch(r"[\d.]+e-\d+", seconds):  # a small fraction that was joined to them
+        seconds = f"{float(seconds):.9f}"
     return re.sub(r"^\d(?!\d)", r"0\g<0>", seconds)
 
 

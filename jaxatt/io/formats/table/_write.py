@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...segments import Segment, stated_method
-from ...text import InputError, csv_header, csv_rows, note
+from ...text import InputError, csv_header, csv_rows, listing, note, warn
 from ...time import TIME_SYSTEMS, Epoch
 
 
@@ -19,6 +19,10 @@ def csv_text(segments: Sequence[Segment]) -> Iterator[str]:
         raise InputError("some segments have dates and some do not; write them apart")
     if any(map(stated_method, segments)):
         note("a table has no place for the method of interpolation, so that is left out")
+    objects = dict.fromkeys(segment.metadata.get("object_name") for segment in segments)
+    if len(objects) > 1:
+        cure = "choose one with the option object"
+        warn(f"a table has no place for names, so {listing(objects)} run together; {cure}")
     # A column that any segment needs is there for all, and blank for the others.
     has_rates = any(segment.rates is not None for segment in segments)
     has_reference_frame = any(segment.reference_frame for segment in segments)

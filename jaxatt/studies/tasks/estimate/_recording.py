@@ -49,7 +49,9 @@ def read_recording(
             _read_directions(table, naming, required=vector.direction is None)
             for naming, vector in zip(references, config.vectors, strict=True)
         ]
-        frame = frame_labels(table)[0] if section.start is not None else None
+        frame = None
+        if section.start is not None:
+            frame = frame_labels(table, samples.attitude_column)[0]
     reference = np.stack(directions, 1)
 
     guess_xyzw = None

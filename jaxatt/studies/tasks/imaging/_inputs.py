@@ -74,7 +74,10 @@ def _read_targets(table: Table, default_dwell: float) -> Targets:
     heights = _read_optional(table, "height", "m", 0.0)
     dwells = _read_optional(table, "dwell", "s", default_dwell)
     for column, allowed in zip(angles.T, ANGLE_RANGES.values(), strict=True):
-        table.refuse(np.abs(column) > allowed.largest, allowed.problem)
+        table.refuse(
+            np.abs(column) > allowed.largest,
+            f"{allowed.problem}, or set the option angle_unit",
+        )
     table.refuse(dwells <= 0, "the dwell must be positive")
     is_surplus = np.arange(len(table)) >= MAX_TARGETS
     table.refuse(is_surplus, f"over the limit of {MAX_TARGETS:,} targets")

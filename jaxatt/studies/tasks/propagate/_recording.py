@@ -18,8 +18,8 @@ from jaxatt.io.formats import (
     table_options,
     timed_layout,
 )
-from jaxatt.io.segments import check_one_structure
-from jaxatt.io.text import about_file, file_error, notes_about
+from jaxatt.io.segments import check_one_structure, find_gaps
+from jaxatt.io.text import about_file, file_error, notes_about, warn
 from jaxatt.propagation import integrate_gyro
 from jaxatt.rotations import Quaternion, unchecked_quaternion
 
@@ -70,9 +70,10 @@ def read_gyro_recording(
             readings = table.vectors(
                 samples.rate_columns, "rad" if section.increments else "rad/s"
             )
+            _warn_of_gaps(samples.seconds)
             segments = ()
             if samples.xyzw is not None:
-                label = frame_labels(table)[0]
+                label = frame_labels(table, samples.attitude_column)[0]
                 segments = [
                     Segment(samples.seconds, samples.xyzw, None, samples.epoch, label)
                 ]
@@ -95,6 +96,13 @@ def read_gyro_recording(
     # An increment is stamped at the end of its step, so the first has none.
     readings = readings[1:] if section.increments else readings
     return GyroRecording(samples.seconds, readings, is_inertial, truth, frame)
+
+
+def _warn_of_gaps(times: Float[np.ndarray, " n"]) -> None:
+    steps = np.diff(times)
+    gaps = steps[find_gaps(times)]
+    if gaps.size:
+        warn(f"it has gaps of up to {gaps.max():g} s, which were integrated across")
 
 
 def _within_span(

@@ -12,7 +12,7 @@ from jaxatt.pointing import star_attitude
 from jaxatt.rotations import are_parallel
 
 from ._config import InlineSlew, SlewConfig, SlewsSection
-from ._tables import Ends, read_slews, read_targets
+from ._tables import Ends, read_slews, read_targets, warn_of_sky_frame
 
 
 class AbstractCases(abc.ABC):
@@ -124,20 +124,24 @@ class _TargetPairs(AbstractCases):
 def load_cases(config: SlewConfig) -> AbstractCases:
     """Read and check the slews."""
     section = config.slews
+    frame = config.reference_frame
     if section.table is not None:
         needs_durations = section.method != "fastest" and section.duration is None
-        return _ListedSlews(
-            *read_slews(section.table, section.table_options, needs_durations)
+        names, ends, label = read_slews(
+            section.table, section.table_options, needs_durations, frame
         )
+        rows = range(len(names)) if label != frame else ()
+        return _ListedSlews(names, ends, dict.fromkeys(rows, label))
     if section.inline is not None:
-        return _list_inline(section.inline, config.reference_frame)
+        return _list_inline(section.inline, frame)
     if section.targets is not None:
+        warn_of_sky_frame(None, frame)
         names = [target.name for target in section.targets]
         angles = [(target.ra, target.dec, target.roll) for target in section.targets]
         return _pair_targets(section, names, np.array(angles))
     assert section.target_table is not None
     return _pair_targets(
-        section, *read_targets(section.target_table, section.table_options)
+        section, *read_targets(section.target_table, section.table_options, frame)
     )
 
 

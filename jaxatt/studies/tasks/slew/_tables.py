@@ -10,13 +10,21 @@ from jaxtyping import Float
 from jaxatt.io.formats import (
     NAME,
     ListColumn,
+    only_frame,
     open_list,
     read_names,
     read_places,
     read_quaternions,
 )
-from jaxatt.io.segments import unrotate_vectors
-from jaxatt.io.text import Table, file_error, quote
+from jaxatt.io.segments import (
+    FIXED_AXES,
+    are_same_frame,
+    axes_of,
+    frame_change,
+    multiply_quaternions,
+    unrotate_vectors,
+)
+from jaxatt.io.text import Table, file_error, quote, warn
 
 from ._config import MAX_DECLINATION, PAST_POLE
 
@@ -84,9 +92,9 @@ class Ends(NamedTuple):
 
 
 def read_slews(
-    path: Path, options: Mapping[str, object], needs_durations: bool
-) -> tuple[list[str], Ends]:
-    """The slews' names, which may be blank, and their ends."""
+    path: Path, options: Mapping[str, object], needs_durations: bool, frame: str
+) -> tuple[list[str], Ends, str]:
+    """The slews' names, which may be blank; their ends; and `frame`, or else their own."""
     with open_list(path, _SLEW_COLUMNS, options) as table:
         q0 = read_quaternions(table, [f"q0_{axis}" for axis in "xyzw"])
         q1 = read_quaternions(table, [f"q1_{axis}" for axis in "xyzw"])
@@ -97,7 +105,14 @@ def read_slews(
             w1=_read_rates(table, "w1", q1),
             duration=_read_durations(table, needs_durations),
         )
-        return read_names(table), ends
+        label = only_frame(table) or frame
+        if not are_same_frame(label, frame):
+            # The table has no dates, so only frames that do not turn can be converted.
+            change = frame_change(label, frame, None, np.zeros(1), None)
+            if change is None:
+                return read_names(table), ends, label
+            q0, q1 = (multiply_quaternions(change.xyzw, xyzw) for xyzw in (q0, q1))
+        return read_names(table), ends._replace(q0=q0, q1=q1), frame
 
 
 def _read_rates(
@@ -120,13 +135,28 @@ def _read_durations(table: Table, required: bool) -> Float[np.ndarray, " slew"]:
     return durations
 
 
+def warn_of_sky_frame(label: str | None, frame: str) -> None:
+    """Places on the sky are never converted. Catalogues do not tell J2000 from the ICRF."""
+    own_axes = axes_of(label or "ICRF")
+    if {own_axes, axes_of(frame)} <= set(FIXED_AXES) or are_same_frame(label or "", frame):
+        return
+    if label or axes_of(frame):
+        warn(
+            f"ra and dec were not converted from {label or 'the ICRF'}, but read as {frame}"
+        )
+
+
 def read_targets(
-    path: Path, options: Mapping[str, object]
+    path: Path, options: Mapping[str, object], frame: str = "ICRF"
 ) -> tuple[list[str], Float[np.ndarray, "target 3"]]:
-    """The targets' names, and their right ascension, declination and roll."""
+    """The targets' names, and their right ascension, declination and roll in `frame`."""
     with open_list(path, _TARGET_COLUMNS, options) as table:
         ra_dec = read_places(table, {"ra": "right ascension", "dec": "latitude"})
-        table.refuse(np.abs(ra_dec[:, 1]) > MAX_DECLINATION, PAST_POLE)
+        table.refuse(
+            np.abs(ra_dec[:, 1]) > MAX_DECLINATION,
+            f"{PAST_POLE}, or set the option angle_unit",
+        )
+        warn_of_sky_frame(only_frame(table, "ra"), frame)
         roll = table.numbers("roll", "rad") if "roll" in table else np.zeros(len(table))
         names = read_names(table)
         if "name" not in table:

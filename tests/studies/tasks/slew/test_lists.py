@@ -52,6 +52,11 @@ def test_sexagesimal_angles(path, ra, dec, sign, ra_form, dec_form):
     [
         ("Name,RAJ2000,DEJ2000", "82.5,-0.45", {}),
         ("Star,RA_ICRS,DE_ICRS", "82.5,-0.45", {}),
+        ("name,RA (J2000),Dec (J2000)", "05 30 00,-00 27 00", {}),
+        ("name,RA (time),Dec (sexagesimal)", "05 30 00,-00 27 00", {}),
+        ("name,RA (ICRS) [deg],Dec (ICRS) [deg]", "82.5,-0.45", {}),
+        ("name,RA(ICRS),DE(ICRS)\n,deg,deg", "82.5,-0.45", {}),
+        ("name,ra,dec", "82.5d,-0.45d", {}),
         ("name,ra [h],dec [arcmin]", "5.5,-27", {}),
         ("name,Right Ascension,Declination", "05:30,-00:27", {}),
         ("name,ra [deg],dec [deg]", "82:30:00,-00:27:00", {}),
@@ -72,6 +77,9 @@ def test_common_names(path, header, row, options):
         ("name,ra,dec", "05 61 00,10 00 00", "line 2"),
         ("name,ra,dec", "25 00 00,10 00 00", "line 2"),
         ("name,ra,dec", "05 00 00,10E", "line 2"),
+        ("name,ra_h,ra_min,dec_deg,dec_min", "6,45,-16,42", "part of an angle"),
+        ("name,ra_deg,dec_deg,NS", "6,45,S", "part of an angle"),
+        ("name,ra_deg,dec_deg,rol_angle", "10,20,30", "did you mean 'roll'"),
         ("name,RAJ2000,DEJ2000", "1.2,0.3", "degrees or in radians"),
         ("name,ra_deg,dec_deg,rol", "10,20,30", "did you mean 'roll'"),
     ],
@@ -86,9 +94,43 @@ def test_a_slew_table_leaves_out_the_unknown_but_refuses_the_misspelt(path):
     text = f"{ends},priority,duration [min]\n0,0,0,1,0.6,0,0,0.8,3,2\n"
     path.write_text(text)
     with collect_notes() as notes:
-        _, slews = read_slews(path, {}, True)
+        _, slews, _ = read_slews(path, {}, True, "ICRF")
     assert (slews.q1.tolist(), slews.duration.tolist()) == ([[0.6, 0, 0, 0.8]], [120])
     assert any("left out: priority" in note for note in notes)
     path.write_text(text.replace("duration", "durration"))
     with raises(InputError, match="did you mean 'duration'"):
-        read_slews(path, {}, False)
+        read_slews(path, {}, False, "ICRF")
+
+
+@pytest.mark.parametrize(
+    ("header", "frame", "is_doubtful"),
+    [
+        ("name,RA (B1950),Dec (B1950)", "ICRF", True),
+        ("# frame: TOD\nname,ra,dec", "ICRF", True),
+        ("name,ra,dec", "ITRF", True),
+        ("# frame: TOD\nname,ra,dec", "TOD", False),
+        ("name,ra,dec", "EME2000", False),
+        ("name,ra,dec", "my frame", False),
+    ],
+)
+def test_stars_in_another_frame_than_the_runs_get_a_warning(
+    path, header, frame, is_doubtful
+):
+    path.write_text(f"{header}\na,05:30,10:00\nb,06:30,10:00\n")
+    with collect_notes() as notes:
+        read_targets(path, {}, frame)
+    assert any("not converted" in note for note in notes) == is_doubtful
+
+
+@pytest.mark.parametrize(
+    ("own", "label", "turn"),
+    [("J2000", "ICRF", 1.1e-7), ("GCRF", "ICRF", 0), ("ITRF", "ITRF", 0)],
+)
+def test_a_slew_table_is_converted_or_keeps_its_frame(path, own, label, turn):
+    ends = ",".join(f"q{end}_{axis}" for end in "01" for axis in "xyzw")
+    path.write_text(f"# frame: {own}\n{ends},duration\n0,0,0,1,0.6,0,0,0.8,00:10:00\n")
+    with collect_notes() as notes:
+        _, slews, actual = read_slews(path, {}, True, "ICRF")
+    assert (actual, slews.duration.item()) == (label, 600)
+    assert 2 * np.linalg.norm(slews.q0[0, :3]) == pytest.approx(turn, rel=0.03)
+    assert any("cannot convert" in note for note in notes) == (label != "ICRF")
