@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import math
+import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from ._units import WHOLE_TURN, heading_factor, is_hours, unit_in_name
 
 # The option that gives the unit of bare numbers, by their SI unit.
 _UNIT_OPTIONS = {"rad": "angle_unit", "rad/s": "rate_unit", "s": "time_unit"}
+_SPEAKS_OF_UNITS = re.compile(r"units?\s*[:=]", re.IGNORECASE)
 
 
 @dataclasses.dataclass
@@ -189,6 +191,8 @@ class Table:
             if self._converted[si]:
                 unlike = self.labels(others) if others else "the cells that have one"
                 warn(f"{assumption}, unlike {unlike}; {cure}")
+            elif any(_SPEAKS_OF_UNITS.search(line) for line in self.preamble):
+                warn(f"{assumption}, whatever the lines above the header say; {cure}")
             else:
                 note(f"{assumption}; {cure}")
         unread = [name for name in self.columns if name not in {*self._read, "notes"}]

@@ -318,6 +318,7 @@ def test_a_clock_with_no_unit_is_noted_and_can_be_given_one():
     [
         ("time (local)", ["2027-03-04 10:00", "2027-03-04 10:01"], {}, "UTC was assumed"),
         ("time,timezone", ["2027-03-04 10:00,UTC+2"], {}, "option time_system"),
+        ("# time unit: ms\ntime", [0, 1], {}, "lines above the header"),
         ("time,frame", ["0,ITRF"], {}, 'reference_frame = "frame"'),
         ("# frame: the usual one\ntime", [0], {}, "names no frame that is known"),
         (
