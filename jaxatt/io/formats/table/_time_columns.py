@@ -7,7 +7,7 @@ import numpy as np
 
 from ...text import Table, note
 from ...time import SECONDS_PER_DAY
-from ._time_headings import SYSTEMS
+from ._time_headings import CLOCK_COLUMNS, SYSTEMS
 
 # Such as time, utc, gps_time, time_tai or elapsed_ms. Every part is optional.
 _USUAL_NAME = re.compile(
@@ -19,7 +19,8 @@ _USUAL_NAME = re.compile(
 )
 # Such as sc_time, TimeUS, header.stamp or UTC+2. They serve if there is no usual name.
 _RARE_NAME = re.compile(
-    rf"(?:^|_)(?:(?:date|unix|gps|sys|sim)?time(?:stamp|tag)?(?:[mun]s|seconds|(?:{SYSTEMS})g?)?"
+    r"(?:^|_)(?:(?:date|unix|gps|sys|sim)?time(?:stamp|tag)?"
+    rf"(?:[mun]s|seconds|(?:{SYSTEMS})g?)?"
     rf"|stamp|date|epoch|unix|posix|m?jd|scet|(?:{SYSTEMS}|gmt|tdt)(?:g|gregorian)?)"
     r"(?:[_+]|$)"
 )
@@ -45,6 +46,8 @@ class TimeColumns(NamedTuple):
 
 
 def is_time(name: str) -> bool:
+    if name in CLOCK_COLUMNS:
+        return False
     return _is_usual(name) or name in CALENDAR_PARTS or bool(_RARE_NAME.search(name))
 
 
@@ -84,12 +87,8 @@ def find_time_columns(table: Table) -> TimeColumns:
     is_plain_pair = "date" in dates and "time" in clocks and first not in table.chosen
     if is_plain_pair:
         return TimeColumns(("date", "time"), is_rare=False)
-    if (
-        first == "date"
-        and dates == ["date"]
-        and "time" in names
-        and not table.chosen & {first}
-    ):
+    # A day beside a count of seconds would give every row one stamp.
+    if dates == [first] == ["date"] and "time" in names and first not in table.chosen:
         return TimeColumns(("time",), is_rare=False)
     if dates and clocks and first in dates + clocks:
         return TimeColumns((dates[0], clocks[0]), is_rare=not _is_usual(first))
@@ -115,7 +114,7 @@ def _join_fraction(table: Table, name: str) -> None:
 
 
 def _join_gps_week(table: Table) -> str | None:
-    """If there are a GPS week and its seconds, add it to their column, and name that."""
+    """Add any GPS week to the column of its seconds, and return that column's name."""
     week = next(filter(_GPS_WEEK.fullmatch, table.columns), None)
     seconds = next(filter(_GPS_SECONDS.fullmatch, table.columns), None)
     if week is None or seconds is None:

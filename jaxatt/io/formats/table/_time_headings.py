@@ -7,7 +7,7 @@ from ...time import TIME_SYSTEMS, Clock, find_clock
 
 SYSTEMS = "|".join(TIME_SYSTEMS).lower()
 """A pattern for the time systems."""
-CLOCK_COLUMNS = ("timezone", "time_zone", "tz", "zone", "time_system", "time_scale")
+CLOCK_COLUMNS = ("timezone", "time_zone", "tz", "time_system", "time_scale")
 
 _NUMERIC_DATES = {
     "mjd": r"\bmjd\b|modified julian",
