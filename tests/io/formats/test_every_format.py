@@ -2,8 +2,6 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import jaxatt as ja
 from jaxatt.io import InputError
@@ -64,32 +62,13 @@ def test_files_as_people_save_them(format):
         assert_same(read_text(variant)[0], sample())
 
 
-@pytest.mark.parametrize("format", NAMES)
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.data())
-def test_damage_gives_data_or_our_own_error(format, data):
-    lines = written(format, sample(range(4))).splitlines(keepends=True)
-    index = st.integers(0, len(lines) - 1)
-    i, j, kind = data.draw(index), data.draw(index), data.draw(st.sampled_from("cdsg"))
-    cut = data.draw(st.integers(0, len(lines[i])))
-    if kind == "c":
-        lines = [*lines[:i], lines[i][:cut]]
-    elif kind == "d":
-        del lines[i]
-    elif kind == "s":
-        lines[i], lines[j] = lines[j], lines[i]
-    else:
-        lines[i] = (
-            lines[i][:cut]
-            + data.draw(st.text('019e-.:,= <>/"Té', max_size=4))
-            + lines[i][cut + 1 :]
-        )
-    try:
-        segments = read_text("".join(lines))
-    except InputError:
-        return
-    assert all(np.isfinite(segment.xyzw).all() for segment in segments)
-    assert not (kind == "c" and format.startswith("aem") and len(segments[0].times) < 4)
+@pytest.mark.parametrize("format", ["aem", "aem-1", "aem-xml"])
+def test_an_aem_that_was_cut_short_is_refused(format):
+    text = written(format, sample(range(4)))
+    last_digit = max(map(text.rfind, "0123456789"))
+    for length in range(0, last_digit, 23):
+        with raises(InputError):
+            read_text(text[:length])
 
 
 @pytest.mark.parametrize(

@@ -162,8 +162,8 @@ def test_a_sweep_changes_the_ends_of_inline_slews(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"q0": [0, 0, 0, 0]}, "q0: the quaternion is zero"),
-        ({"q1": [1, 1, 0, 0]}, "q1: the quaternion is zero or far from unit"),
+        ({"q0": [0, 0, 0, 0]}, "has length 0, far from one; check q0_x"),
+        ({"q1": [1, 1, 0, 0]}, "has length 1.41421, far from one; check q1_x"),
         ({"w1": [0, "nan", 0]}, "w1_y is blank or NaN"),
         ({"duration": 0}, "duration must be positive"),
     ],
