@@ -34,7 +34,8 @@ _REMARK = re.compile(
     r"|(?:(?<=°)|(?<=deg)|(?<=degrees))[ _]?(?:n|e|north|east)$",  # as in degrees_north
     re.IGNORECASE,
 )
-_BRACKETS = re.compile(r"\s*[\[(]([^\[(\])]*)[\])]")
+# A match starts only where a run of spaces does, or a long run would take quadratic time.
+_BRACKETS = re.compile(r"(?<!\s)\s*[\[(]([^\[(\])]*)[\])]")
 # A unit or dashes, perhaps in brackets.
 _UNIT_CELL = re.compile(r"[\[(]?\s*(?:-*|(?P<unit>(?:1/)?[^\d\s+.,#-][^\])]*))\s*[\])]?")
 # A number, or a date: that can start with its month, but has a year.
