@@ -44,7 +44,12 @@ def read_kernel(
                 segment
                 for summary in summaries
                 for segment in _read_segments(
-                    spice, path, handle, summary, step, _is_overlapped(summary, summaries)
+                    spice,
+                    path,
+                    handle,
+                    summary,
+                    step,
+                    _is_overlapped_type_1(summary, summaries),
                 )
             )
         finally:
@@ -96,7 +101,7 @@ def _choose_summaries(
     return chosen
 
 
-def _is_overlapped(summary: Summary, summaries: Sequence[Summary]) -> bool:
+def _is_overlapped_type_1(summary: Summary, summaries: Sequence[Summary]) -> bool:
     """Whether a segment of type 1 shares some of its span with another."""
     first, last = summary.tick_span
     return summary.data_type == 1 and any(

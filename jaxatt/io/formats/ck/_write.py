@@ -122,6 +122,10 @@ def _clock_file(path: Path, text: bytes) -> dict[Path, bytes]:
     return {} if existing == text else {target: text}
 
 
+def _axes(segment: Segment) -> str | None:
+    return axes_of(segment.reference_frame or "", segment.metadata.get("center_name"))
+
+
 def _in_spice_frame(segment: Segment) -> Segment:
     if segment.epoch is None:
         raise InputError("a C-kernel needs dates; give the option epoch, that of time zero")
@@ -129,18 +133,14 @@ def _in_spice_frame(segment: Segment) -> Segment:
         cure = "give an option such as reference_frame=EME2000"
         raise InputError(f"a C-kernel needs its reference frame named; {cure}")
     # SPICE has no frames of date built in.
-    if axes_of(segment.reference_frame, segment.metadata.get("center_name")) in (
-        "MOD",
-        "TOD",
-        "TEME",
-    ):
+    if _axes(segment) in ("MOD", "TOD", "TEME"):
         (segment,) = to_frame([segment], "J2000")
     return segment
 
 
 def _spice_frame(spice: ModuleType, segment: Segment) -> str:
     label = segment.reference_frame or ""
-    axes = axes_of(label, segment.metadata.get("center_name"))
+    axes = _axes(segment)
     name = {"ICRF": "J2000", "EME2000": "J2000", "ITRF": "ITRF93"}.get(axes or "", label)
     if not spice.namfrm(one_line(name)):
         cure = "convert to ICRF, or name its frame kernel among the kernels"

@@ -89,6 +89,19 @@ def read_stk(source: Source, rate_order: str | None = None) -> tuple[Segment, ..
     _note_lines_left(lines)
 
     motion = decode_motion(kind, keywords, records, times, rate_order)
+    segment = Segment(
+        times=times,
+        xyzw=motion.xyzw,
+        rates=motion.rates,
+        epoch=epoch,
+        reference_frame=_reference_frame(keywords),
+        metadata=_metadata(keywords),
+        notes=motion.notes,
+    )
+    return (segment,)
+
+
+def _metadata(keywords: Keywords) -> dict[str, str]:
     metadata = {
         name: keywords.values[key]
         for key, name in _METADATA_NAMES.items()
@@ -100,16 +113,7 @@ def read_stk(source: Source, rate_order: str | None = None) -> tuple[Segment, ..
         is_hermite = metadata.get("interpolation_method", "").upper() == "HERMITE"
         degree = 2 * int(intervals) + 1 if is_hermite else int(intervals)
         metadata.setdefault("interpolation_degree", str(degree))
-    segment = Segment(
-        times=times,
-        xyzw=motion.xyzw,
-        rates=motion.rates,
-        epoch=epoch,
-        reference_frame=_reference_frame(keywords),
-        metadata=metadata,
-        notes=motion.notes,
-    )
-    return (segment,)
+    return metadata
 
 
 def _reference_frame(keywords: Keywords) -> str:

@@ -91,6 +91,11 @@ def rare_vector(words: str) -> str:
     return rf"{_PREFIX}(?:{words}){_INFIX}_?([xyz123]){_SUFFIX}"
 
 
+def _rate_naming(words: str) -> Naming:
+    rare = rf"{rare_vector(_RATE_WORDS)}|g_?([xyz])"
+    return vector_naming("the rates", words, rare)._replace(excluded=_NOT_BODY_RATE)
+
+
 QUATERNION = Naming(
     "the attitude",
     plain=re.compile("q|quat|quaternion"),
@@ -113,14 +118,9 @@ ANGLES = Naming(
     is_complete=_is_euler,
     own_names=("roll", "pitch", "yaw"),
 )
-_RARE_RATES = rf"{rare_vector(_RATE_WORDS)}|g_?([xyz])"
-RATES = vector_naming("the rates", _RATE_WORDS, _RARE_RATES)._replace(
-    excluded=_NOT_BODY_RATE
-)
+RATES = _rate_naming(_RATE_WORDS)
 # A file of nothing but rates may head them x, y and z.
-LONE_RATES = vector_naming("the rates", _RATE_WORDS + "|", _RARE_RATES)._replace(
-    excluded=_NOT_BODY_RATE
-)
+LONE_RATES = _rate_naming(_RATE_WORDS + "|")
 
 
 def find_columns(

@@ -55,8 +55,10 @@ def _frame_above(table: Table) -> str | None:
 def _first_label(text: str) -> str | None:
     """From such as "True of Date" or "ITRF (Earth fixed)"."""
     name = re.split(r"\s*[(\[,;]", text)[0]
+    if " " not in name:
+        return ccsds_name(name, None)
     for label in (name, name.split()[0]):
-        if axes_of(label) or " " not in name:
+        if axes_of(label):
             return ccsds_name(label, None)
     warn(f"{quote(text)} names no frame that is known; see the option reference_frame")
     return None

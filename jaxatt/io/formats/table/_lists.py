@@ -106,10 +106,12 @@ def _refuse_misspellings(
         stem, _ = split_unit(heading)
         # A word more, as in roll_offset, is as doubtful as a slip.
         longer = [name for name in missing if name != "name" and name in stem.split("_")]
-        meant = misspelling_of(stem, missing) or next(iter(longer), None)
-        for name in missing:
-            if misspelling_of(stem, known[name].other_names, _OTHER_NAME_SIMILARITY):
-                meant = meant or name
+        by_other_name = [
+            name
+            for name in missing
+            if misspelling_of(stem, known[name].other_names, _OTHER_NAME_SIMILARITY)
+        ]
+        meant = misspelling_of(stem, missing) or next(iter(longer + by_other_name), None)
         if meant and stem not in _NOT_MISSPELT:
             problem = (
                 f"unknown column {quote(heading)}; did you mean {meant!r}? Rename it, or "

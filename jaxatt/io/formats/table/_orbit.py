@@ -66,8 +66,8 @@ def read_orbit_table(
         positions = table.vectors(position.in_order(), "m")
         velocities = table.vectors(velocity.in_order(), "m/s")
         length = table.unit_of(position.in_order()[0])
-        bare_speeds = table.bare_numbers(velocity.in_order()[0], "m/s")
-        if length not in ("", "m") and bare_speeds.size:
+        first_speed = velocity.in_order()[0]
+        if length not in ("", "m") and table.bare_numbers(first_speed, "m/s").size:
             warn(f"the position is in {length}, but the bare velocity was read in m/s")
 
         frame = _frame_of(table, position.in_order()[0])

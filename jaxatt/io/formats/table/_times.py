@@ -77,12 +77,7 @@ def table_times(table: Table, names: tuple[str, ...]) -> TableTimes:
     if kind is not None:
         _refuse_second_epoch(table)
         return _numeric_dates(table, name, kind, clock)
-    epoch = None if zero is None else _stated_epoch(table, zero, clock)
-    if table.options.epoch is not None:
-        stated_epoch = epoch
-        epoch = _given_epoch(table, clock)
-        if stated_epoch not in (None, epoch):
-            warn(f"the option epoch overrides the heading, which counts from {zero}")
+    epoch = _choose_epoch(table, zero, clock)
     if epoch is None:
         _doubt_bare_times(table, name, clock)
         return TableTimes(None, table.numbers(name, "s"))
@@ -103,14 +98,26 @@ def _choose_clock(table: Table, stated: Clock | None) -> Clock | None:
     text = table.options.use("time_system")
     if not text:
         return stated
-    clock = find_clock(text) or Clock(text.strip().upper())
-    if find_clock(text) is None:
+    clock = find_clock(text)
+    if clock is None:
+        clock = Clock(text.strip().upper())
         note(f"{quote(text)} is no known time system or zone, so it is only a label")
     if stated is not None and stated != clock:
         note(
             f"the option time_system overrides the header's {stated.zone or stated.system}"
         )
     return clock
+
+
+def _choose_epoch(table: Table, zero: str | None, clock: Clock | None) -> Epoch | None:
+    """The option's epoch, or else the `zero` that the heading counts from."""
+    stated = None if zero is None else _stated_epoch(table, zero, clock)
+    if table.options.epoch is None:
+        return stated
+    given = _given_epoch(table, clock)
+    if stated not in (None, given):
+        warn(f"the option epoch overrides the heading, which counts from {zero}")
+    return given
 
 
 def _stated_epoch(table: Table, zero: str, clock: Clock | None) -> Epoch | None:

@@ -111,8 +111,11 @@ def read_slews(
             change = frame_change(label, frame, None, np.zeros(1), None)
             if change is None:
                 return read_names(table), ends, label
-            q0, q1 = (multiply_quaternions(change.xyzw, xyzw) for xyzw in (q0, q1))
-        return read_names(table), ends._replace(q0=q0, q1=q1), frame
+            ends = ends._replace(
+                q0=multiply_quaternions(change.xyzw, q0),
+                q1=multiply_quaternions(change.xyzw, q1),
+            )
+        return read_names(table), ends, frame
 
 
 def _read_rates(
