@@ -5,6 +5,7 @@ from .control import GuidanceLaw, guide, guided_slew
 from .environment import (
     AbstractOrbit,
     Earth,
+    GravityGradient,
     KeplerOrbit,
     TabulatedOrbit,
     earth_fixed_frame,
@@ -74,6 +75,7 @@ from .slews import (
     Perpendicular,
     RiggerInvariants,
     Slew,
+    Vibration,
     clock_angle,
     cubic_slew,
     eigenaxis_slew,
@@ -84,9 +86,10 @@ from .slews import (
     penalty_slew,
     periodic_motion,
     quadratic_motion,
+    residual_vibration,
     rigger_invariants,
 )
-from .spacecraft import Spacecraft, Wheels
+from .spacecraft import CMGs, Modes, Spacecraft, Wheels
 
 __all__ = [
     "MRP",
@@ -95,6 +98,7 @@ __all__ = [
     "AbstractProfile",
     "AbstractRotation",
     "AxisAngle",
+    "CMGs",
     "CayleyKlein",
     "ChainedProfile",
     "CoarseSunSensors",
@@ -106,6 +110,7 @@ __all__ = [
     "EulerAngles",
     "FloatLike",
     "Gibbs",
+    "GravityGradient",
     "GuidanceLaw",
     "Gyro",
     "GyroProfile",
@@ -115,6 +120,7 @@ __all__ = [
     "KeepIn",
     "KeepOut",
     "KeplerOrbit",
+    "Modes",
     "OrbitalCompass",
     "PathConstraint",
     "Perpendicular",
@@ -133,6 +139,7 @@ __all__ = [
     "TabulatedOrbit",
     "TorqueFree",
     "VectorSensor",
+    "Vibration",
     "Wheels",
     "batch",
     "cache_compiled",
@@ -160,6 +167,7 @@ __all__ = [
     "periodic_motion",
     "plan_imaging",
     "quadratic_motion",
+    "residual_vibration",
     "retract",
     "rigger_invariants",
     "rotational_transformation",

@@ -1,4 +1,4 @@
-"""Frames, orbits and the Earth."""
+"""Frames, orbits, the Earth and its gravity."""
 
 from ._earth import FLATTENING, ROTATION_RATE, Earth, as_latitude
 from ._frames import (
@@ -11,6 +11,7 @@ from ._frames import (
     topocentric_frame,
     turn_about_axis,
 )
+from ._gravity import GravityGradient, gradient_torque, tidal_vector
 from ._kepler_orbit import KeplerOrbit
 from ._orbit import AbstractOrbit
 from ._tabulated_orbit import TabulatedOrbit
@@ -20,15 +21,18 @@ __all__ = [
     "ROTATION_RATE",
     "AbstractOrbit",
     "Earth",
+    "GravityGradient",
     "KeplerOrbit",
     "TabulatedOrbit",
     "as_latitude",
     "earth_fixed_frame",
+    "gradient_torque",
     "orbital_angles",
     "orbital_euler_rates",
     "orbital_frame",
     "perifocal_frame",
     "rsw_frame",
+    "tidal_vector",
     "topocentric_frame",
     "turn_about_axis",
 ]

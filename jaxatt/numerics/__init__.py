@@ -33,6 +33,7 @@ from ._components import (
 from ._conversion import (
     as_dtype,
     as_duration,
+    as_each,
     as_float,
     as_limit,
     as_shaped,
@@ -53,7 +54,7 @@ from ._legendre import (
 )
 from ._lengths import divide_or_nan, norm, safe_sqrt, unit
 from ._matrices import inverse_3x3
-from ._modules import build_unchecked
+from ._modules import build_unchecked, replace_unchecked
 from ._polynomials import (
     divide_by_spans,
     divided_differences,
@@ -67,6 +68,7 @@ from ._special import (
     bounded_stumpff,
     cos_sin,
     cotangent_defect,
+    stored_cos_sin,
     stumpff,
 )
 from ._stamps import (
@@ -97,6 +99,7 @@ __all__ = [
     "as_count",
     "as_dtype",
     "as_duration",
+    "as_each",
     "as_float",
     "as_limit",
     "as_sample_times",
@@ -144,6 +147,7 @@ __all__ = [
     "raise_on_failure",
     "refuse",
     "refuse_known",
+    "replace_unchecked",
     "report_faults",
     "result_names",
     "rotate",
@@ -154,6 +158,7 @@ __all__ = [
     "solve_symmetric",
     "split",
     "steps_between",
+    "stored_cos_sin",
     "stumpff",
     "subtract",
     "take",

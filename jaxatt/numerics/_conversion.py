@@ -116,6 +116,20 @@ def as_vector(
     return refuse(as_shaped(value, name, (3,), like), finite=name)
 
 
+def as_each(
+    value: FloatLike, name: str, count: int, dtype: DTypeLike | None
+) -> Float[Array, " count"]:
+    """A value for each of `count` things, from one number or from `count`."""
+    values = as_float(value, name, like=dtype)
+    if values.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number or {count}, but has shape {values.shape}"
+        )
+    if is_tracer(values):
+        return jnp.broadcast_to(values, (count,))
+    return _to_device(np.broadcast_to(values, (count,)), values.dtype)
+
+
 def as_limit(
     value: FloatLike | None, name: str, count: int, dtype: DTypeLike | None
 ) -> Float[Array, " count"] | None:
@@ -126,14 +140,9 @@ def as_limit(
     if value is None:
         return None
     limit = as_float(value, name, like=dtype)
-    if limit.shape not in ((), (count,)):
-        raise ValueError(
-            f"{name} must be one number or {count}, but has shape {limit.shape}"
-        )
-    limit = refuse_known(limit, _is_at_most_zero_or_nan, f"{name} must be positive")
-    if is_tracer(limit):
-        return jnp.broadcast_to(limit, (count,))
-    return _to_device(np.broadcast_to(limit, (count,)), limit.dtype)
+    each = as_each(limit, name, count, dtype)
+    refuse_known(limit, _is_at_most_zero_or_nan, f"{name} must be positive")
+    return each
 
 
 def _is_at_most_zero(value: Float[AnyArray, "*shape"]) -> Bool[AnyArray, "*shape"]:

@@ -13,3 +13,8 @@ def build_unchecked(cls: type[_Module], **fields: object) -> _Module:
     for name, value in fields.items():
         object.__setattr__(module, name, value)
     return module
+
+
+def replace_unchecked(module: _Module, **fields: object) -> _Module:
+    """A copy with some fields replaced by others that are known to be valid."""
+    return build_unchecked(type(module), **(vars(module) | fields))

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from ._polynomials import horner
 from ._types import AnyArray
+from .xla import materialise
 
 # Pi in two parts, the first short enough that its multiples are exact.
 _PI_HEAD = 3.140625
@@ -129,3 +130,20 @@ def cos_sin(
     """The cosine and the sine, as polynomials that XLA vectorises."""
     squared = angle * angle
     return stumpff(0, squared), angle * stumpff(1, squared)
+
+
+@jax.custom_jvp
+def stored_cos_sin(
+    angle: Float[Array, "*batch"],
+) -> tuple[Float[Array, "*batch"], Float[Array, "*batch"]]:
+    """`cos_sin`, computed once for all its users and for all its derivatives."""
+    return materialise(cos_sin(angle))
+
+
+@stored_cos_sin.defjvp
+def _stored_cos_sin_jvp(
+    primals: tuple[AnyArray], tangents: tuple[AnyArray]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    cosine, sine = stored_cos_sin(*primals)
+    (change,) = tangents
+    return (cosine, sine), (-sine * change, cosine * change)

@@ -6,6 +6,7 @@ from ._penalty_slew import penalty_slew
 from ._request import Request, checked_request, refuse_limits, replace_if_invalid
 from ._slew import Slew, check_slew
 from ._turns import signed_target, turn_to_go
+from ._vibration import Vibration, residual_vibration
 from .analytic import (
     CubicProfile,
     RiggerInvariants,
@@ -49,6 +50,7 @@ __all__ = [
     "Request",
     "RiggerInvariants",
     "Slew",
+    "Vibration",
     "check_slew",
     "checked_options",
     "checked_request",
@@ -68,6 +70,7 @@ __all__ = [
     "quadratic_motion",
     "refuse_limits",
     "replace_if_invalid",
+    "residual_vibration",
     "rigger_invariants",
     "signed_target",
     "slew_along",

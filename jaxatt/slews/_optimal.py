@@ -6,14 +6,20 @@ from jaxatt.motion import State
 from jaxatt.numerics import FloatLike, IntLike, Result
 from jaxatt.numerics.xla import is_traced
 from jaxatt.rotations import AbstractRotation
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.spacecraft import DisturbanceLike, Spacecraft, limits_of
 
+from ._extras import Effort, Extras, checked_extras
 from ._options import Options, checked_options
-from ._request import Request, checked_request, is_limited, limits_of, with_roll
+from ._request import Request, checked_request, is_limited, with_roll
 from ._slew import Slew, check_slew
 from .constraints import AbstractConstraint, ConstraintsLike, named_constraints
 from .free import PROJECTED_TERMS, free_slew
-from .limited import constrained_slew, explain_failure, refuse_bad_ends
+from .limited import (
+    constrained_slew,
+    explain_failure,
+    explain_unresolved_modes,
+    refuse_bad_ends,
+)
 
 # The search needs one block of pieces.
 MIN_PIECES = 8
@@ -36,6 +42,9 @@ def optimal_slew(
     starts: IntLike | None = None,
     max_steps: IntLike | None = None,
     thorough: bool = True,
+    disturbance: DisturbanceLike = None,
+    end_momentum: FloatLike | None = None,
+    effort: Effort = "body torque",
 ) -> Slew:
     """The slew of least squared torque, or without a spacecraft of least acceleration.
 
@@ -126,17 +135,19 @@ def optimal_slew(
     request = checked_request(start, end, duration, spacecraft, throw)
     request = with_roll(request, free_roll)
     named = named_constraints(constraints)
-    constrained = bool(named) or is_limited(spacecraft)
+    extras = checked_extras(request, disturbance, end_momentum, effort, throw)
+    constrained = bool(named or extras.disturbances) or is_limited(spacecraft)
     least = MIN_PIECES if constrained else MIN_FREE_RESOLUTION
     options = checked_options(
         optimizer, max_steps, resolution, starts, min_resolution=least
     )
     if not thorough and (constrained or free_roll is not None):
         raise ValueError(
-            "thorough=False is for slews with no limits, wheels, constraints or free roll"
+            "thorough=False is for slews with no limits, wheels, constraints or free roll, "
+            "and no gyros, modes or disturbance"
         )
     if constrained:
-        return _solve_constrained(request, named, options, throw, fastest=False)
+        return _solve_constrained(request, named, extras, options, throw, fastest=False)
     return check_slew(free_slew(request, options, None, bool(thorough)), throw)
 
 
@@ -152,6 +163,8 @@ def fastest_slew(
     resolution: IntLike | None = None,
     starts: IntLike | None = None,
     max_steps: IntLike | None = None,
+    disturbance: DisturbanceLike = None,
+    end_momentum: FloatLike | None = None,
 ) -> Slew:
     """The slew that takes least time within the spacecraft's limits.
 
@@ -233,26 +246,33 @@ def fastest_slew(
     if not limits_of(spacecraft):
         raise ValueError(
             "nothing limits a fastest slew: give the Spacecraft a max_torque, a max_rate, "
-            "or wheels with limits"
+            "a max_torque_rate, wheels with limits, or cmgs"
         )
     options = checked_options(
         optimizer, max_steps, resolution, starts, min_resolution=MIN_PIECES
     )
     named = named_constraints(constraints)
-    return _solve_constrained(request, named, options, throw, fastest=True)
+    extras = checked_extras(request, disturbance, end_momentum, "body torque", throw)
+    return _solve_constrained(request, named, extras, options, throw, fastest=True)
 
 
 def _solve_constrained(
     request: Request,
     constraints: dict[str, AbstractConstraint],
+    extras: Extras,
     options: Options,
     throw: bool,
     *,
     fastest: bool,
 ) -> Slew:
+    for name in constraints.keys() & limits_of(request.spacecraft).keys():
+        raise ValueError(f"the constraint name {name!r} is that of a limit; choose another")
     if throw:
-        refuse_bad_ends(request, constraints, fastest)
-    slew = constrained_slew(request, constraints, fastest, options)
-    if throw and not is_traced(slew) and slew.result == Result.infeasible:
-        raise RuntimeError(explain_failure(request, slew, fastest))
+        refuse_bad_ends(request, constraints, extras, fastest)
+    slew = constrained_slew(request, constraints, extras, fastest, options)
+    if throw and not is_traced(slew):
+        if slew.result == Result.infeasible:
+            raise RuntimeError(explain_failure(request, extras, slew, fastest))
+        if slew.result == Result.unresolved and (advice := explain_unresolved_modes(slew)):
+            raise RuntimeError(advice)
     return check_slew(slew, throw)

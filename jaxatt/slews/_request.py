@@ -23,7 +23,7 @@ from jaxatt.numerics import (
     unit,
 )
 from jaxatt.rotations import AbstractRotation, as_direction
-from jaxatt.spacecraft import Spacecraft, are_coplanar, is_bad_inertia
+from jaxatt.spacecraft import Spacecraft, is_valid_spacecraft, limits_of
 
 _Tree = TypeVar("_Tree")
 
@@ -78,29 +78,20 @@ def with_roll(request: Request, free_roll: FloatLike | None) -> Request:
     return request._replace(roll_axis=unit(as_direction(axis, "free_roll")))
 
 
-def limits_of(spacecraft: Spacecraft | None) -> list[Float[Array, "..."]]:
-    """The bounds that are set on the body and on its wheels."""
-    if spacecraft is None:
-        return []
-    limits = [spacecraft.max_torque, spacecraft.max_rate]
-    if spacecraft.wheels is not None:
-        limits += [spacecraft.wheels.max_torque, spacecraft.wheels.max_momentum]
-    return [limit for limit in limits if limit is not None]
-
-
 def is_limited(spacecraft: Spacecraft | None) -> bool:
     """Whether a spacecraft is more than a rigid body that can do anything."""
     if spacecraft is None:
         return False
-    return spacecraft.wheels is not None or bool(limits_of(spacecraft))
+    has_parts = spacecraft.wheels is not None or spacecraft.modes is not None
+    return has_parts or bool(limits_of(spacecraft))
 
 
 def refuse_limits(spacecraft: Spacecraft | None, planner: str) -> None:
-    """Raise for a spacecraft whose limits or wheels `planner` would ignore."""
+    """Raise for a spacecraft whose limits or parts `planner` would ignore."""
     if is_limited(spacecraft):
         raise ValueError(
-            f"{planner} cannot keep limits or use wheels; give it a Spacecraft without "
-            "them, or use optimal_slew"
+            f"{planner} cannot keep limits or use wheels, gyros or modes; give it a "
+            "Spacecraft without them, or use optimal_slew"
         )
 
 
@@ -130,16 +121,9 @@ def _is_valid(request: Request) -> Bool[Array, ""]:
         squared_length = jnp.sum(state.attitude.xyzw**2)
         is_unit = jnp.abs(squared_length - 1) < _SQUARED_LENGTH_TOLERANCE
         valid &= is_unit & _all_finite(state.rate)
-    spacecraft = request.spacecraft
-    if spacecraft is None:
+    if request.spacecraft is None:
         return valid
-    valid &= ~is_bad_inertia(spacecraft.inertia) & _all_finite(spacecraft.momentum)
-    wheels = spacecraft.wheels
-    if wheels is not None:
-        valid &= ~are_coplanar(wheels.axes) & _all_finite(wheels.momentum)
-    for limit in limits_of(spacecraft):
-        valid &= jnp.all(limit > 0)
-    return valid
+    return valid & is_valid_spacecraft(request.spacecraft)
 
 
 def _all_finite(values: Float[Array, "..."]) -> Bool[Array, ""]:

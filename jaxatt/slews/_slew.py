@@ -7,21 +7,35 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.motion import AbstractProfile
-from jaxatt.numerics import FloatLike, Result, as_float, raise_on_failure
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.motion import AbstractProfile, State
+from jaxatt.numerics import FloatLike, Result, as_float, join, raise_on_failure
+from jaxatt.spacecraft import PartVariables, Spacecraft
 
 
 class Actuation(NamedTuple):
-    """What the actuator does at some times of a slew."""
+    """What the spacecraft's parts do at some times of a slew."""
 
     body_torque: Float[Array, "*batch 3"]
-    command: Float[Array, "*batch command"]
-    state: Float[Array, "*batch state"]
+    parts: tuple[PartVariables, ...]
+    """The actuator, and then any modes."""
 
 
 class AbstractActuatedProfile(AbstractProfile):
     """A profile that knows the commands which fly it."""
+
+    @property
+    @abc.abstractmethod
+    def times(self) -> Float[Array, "*batch knot"]:
+        """The only times at which a command may jump or kink, in seconds."""
+
+    @abc.abstractmethod
+    def _disturbance(self, time: Float[Array, ""], state: State) -> Float[Array, "3"]:
+        """The outside torque for which one slew was planned."""
+
+    @property
+    @abc.abstractmethod
+    def _has_parts(self) -> bool:
+        """Whether its torque depends on more than the motion of a rigid body."""
 
     @abc.abstractmethod
     def _actuation(self, time: Float[Array, "..."]) -> Actuation: ...
@@ -79,7 +93,7 @@ class Slew(eqx.Module):
         return self._eigenaxis_duration
 
     def torque(self, time: FloatLike) -> Float[Array, "*batch 3"]:
-        """The torque on the body, gyroscopic term included.
+        """What the actuators apply to the hub. It includes the gyroscopic term.
 
         Args:
             time: Seconds from the start, of any shape.
@@ -94,9 +108,9 @@ class Slew(eqx.Module):
             raise ValueError(
                 "this slew was planned without a spacecraft, so it has no torque"
             )
-        if self.spacecraft.wheels is None:
-            return self.spacecraft.torque(self.profile(time))
-        return self._wheel_motion(time).body_torque
+        if isinstance(self.profile, AbstractActuatedProfile) and self.profile._has_parts:
+            return self._actuation(time).body_torque
+        return self.spacecraft.torque(self.profile(time))
 
     def wheel_torque(self, time: FloatLike) -> Float[Array, "*batch wheel"]:
         """The rate of change of each wheel's momentum. The body feels the opposite.
@@ -111,7 +125,7 @@ class Slew(eqx.Module):
         Raises:
             ValueError: If the slew was not planned with wheels.
         """
-        return self._wheel_motion(time).command
+        return join(self._actuation(time, "wheels").parts[0].command)
 
     def wheel_momentum(self, time: FloatLike) -> Float[Array, "*batch wheel"]:
         """The angular momentum that each wheel holds.
@@ -126,12 +140,59 @@ class Slew(eqx.Module):
         Raises:
             ValueError: If the slew was not planned with wheels.
         """
-        return self._wheel_motion(time).state
+        return join(self._actuation(time, "wheels").parts[0].state)
 
-    def _wheel_motion(self, time: FloatLike) -> Actuation:
-        has_wheels = self.spacecraft is not None and self.spacecraft.wheels is not None
-        if not (has_wheels and isinstance(self.profile, AbstractActuatedProfile)):
-            raise ValueError("this slew was not planned with wheels")
+    def gimbal_angles(self, time: FloatLike) -> Float[Array, "*batch gyro"]:
+        """The angle of each gyro's gimbal.
+
+        Args:
+            time: Seconds from the start, of any shape. A time outside the slew counts
+                as the nearer end.
+
+        Returns:
+            In radians, and not wrapped. Shape (..., gyros).
+
+        Raises:
+            ValueError: If the slew was not planned with gyros.
+        """
+        return join(self._actuation(time, "cmgs").parts[0].state)
+
+    def gimbal_rates(self, time: FloatLike) -> Float[Array, "*batch gyro"]:
+        """The rate of each gyro's gimbal.
+
+        Args:
+            time: Seconds from the start, of any shape. A time outside the slew counts
+                as the nearer end.
+
+        Returns:
+            In rad/s. Shape (..., gyros).
+
+        Raises:
+            ValueError: If the slew was not planned with gyros.
+        """
+        return join(self._actuation(time, "cmgs").parts[0].command)
+
+    def modal_displacement(self, time: FloatLike) -> Float[Array, "*batch mode"]:
+        """The displacement of each flexible mode.
+
+        Args:
+            time: Seconds from the start, of any shape. A time outside the slew counts
+                as the nearer end.
+
+        Returns:
+            In sqrt(kg) m. Shape (..., modes).
+
+        Raises:
+            ValueError: If the slew was not planned with modes.
+        """
+        state = self._actuation(time, "modes").parts[1].state
+        return join(state[: len(state) // 2])
+
+    def _actuation(self, time: FloatLike, part: str | None = None) -> Actuation:
+        """`part` names the field of the spacecraft that must be set."""
+        has_part = part is None or getattr(self.spacecraft, part, None) is not None
+        if not (has_part and isinstance(self.profile, AbstractActuatedProfile)):
+            raise ValueError(f"this slew was not planned with {part}")
         return self.profile._actuation(as_float(time, "time", like=self.duration.dtype))
 
 

@@ -1,8 +1,9 @@
-"""A rigid spacecraft and Euler's equations."""
+"""A spacecraft, and Euler's equations for it as a rigid body."""
 
 from typing import final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -24,13 +25,15 @@ from jaxatt.numerics import (
 )
 from jaxatt.numerics.xla import typed_jit
 
-from ._inertia import as_inertia
+from ._cmgs import CMGs, CMGsPart
+from ._inertia import as_inertia, is_bad_inertia
+from ._modes import Modes, free_inertia_of
 from ._wheels import Wheels
 
 
 @final
 class Spacecraft(eqx.Module):
-    """A rigid body, in SI units and body axes.
+    """A rigid body and its parts, in SI units and body axes.
 
     With the inertia I, the body rate w and the internal momentum h, Euler's equations are
     `torque = I w' + w x (I w + h)`. For many spacecraft, build each inside `jaxatt.batch`
@@ -45,11 +48,17 @@ class Spacecraft(eqx.Module):
         momentum: A constant internal angular momentum, in N m s, besides that of any
             `wheels`. Shape (3,). Zero by default.
         wheels: Reaction wheels. With them, all torque comes from them.
+        max_torque_rate: The limit on how fast the torque about each body axis changes, in
+            N m/s: one number for all three, or one for each. By default there is none.
+        modes: Flexible modes. The inertia is then that of the whole undeformed craft.
+        cmgs: Control moment gyros. With them, all torque comes from them.
 
     Raises:
         ValueError: If a shape is wrong, the inertia is not symmetric positive definite,
-            a limit is not positive, or the momentum is not finite. Traced values are not
-            checked here; a slew planner reports them in its `result`.
+            a limit is not positive, the momentum is not finite, or the modes' coupling
+            takes more than the whole inertia. Traced values are not checked here; a slew
+            planner reports them in its `result`. Also if `cmgs` come with `wheels` or with
+            a `max_torque_rate`.
 
     Example:
         >>> import jaxatt as ja
@@ -64,6 +73,9 @@ class Spacecraft(eqx.Module):
     max_rate: Float[Array, "3"] | None
     momentum: Float[Array, "3"]
     wheels: Wheels | None
+    max_torque_rate: Float[Array, "3"] | None
+    modes: Modes | None
+    cmgs: CMGs | None
 
     def __init__(
         self,
@@ -72,24 +84,39 @@ class Spacecraft(eqx.Module):
         max_rate: FloatLike | None = None,
         momentum: FloatLike | None = None,
         wheels: Wheels | None = None,
+        *,
+        max_torque_rate: FloatLike | None = None,
+        modes: Modes | None = None,
+        cmgs: CMGs | None = None,
     ):
-        if not (wheels is None or isinstance(wheels, Wheels)):
-            raise ValueError(f"wheels must be a jaxatt.Wheels, not {type(wheels).__name__}")
+        _check_parts(wheels, modes, cmgs, max_torque_rate)
         self.wheels = wheels
+        self.modes = modes
+        self.cmgs = cmgs
         self.inertia = as_inertia(inertia)
         dtype = self.inertia.dtype
         self.max_torque = as_limit(max_torque, "max_torque", 3, dtype)
         self.max_rate = as_limit(max_rate, "max_rate", 3, dtype)
+        self.max_torque_rate = as_limit(max_torque_rate, "max_torque_rate", 3, dtype)
         if momentum is None:
             momentum = (0, 0, 0)
         momentum = as_float(momentum, "momentum", (3,), dtype)
         self.momentum = refuse_known(momentum, not_finite, "momentum must be finite")
+        if modes is not None:
+            refuse_known(
+                hub_inertia(self),
+                is_bad_inertia,
+                "the modes' coupling D is too large for the inertia J: J - D D^T must be "
+                "positive definite. J is that of the whole craft, and D is in sqrt(kg) m",
+            )
 
     @typed_jit
     def torque(
         self, state: State, wheel_momentum: FloatLike | None = None
     ) -> Float[Array, "*batch 3"]:
         """The body torque that gives a state its acceleration. No limit is applied.
+
+        The craft counts as rigid, and any gimbals as being at their initial angles.
 
         Args:
             state: The rate and acceleration, with any leading axes.
@@ -112,6 +139,8 @@ class Spacecraft(eqx.Module):
         self, rate: FloatLike, torque: FloatLike, wheel_momentum: FloatLike | None = None
     ) -> Float[Array, "*batch 3"]:
         """The body acceleration under a body torque. No limit is applied.
+
+        The craft counts as rigid, and any gimbals as being at their initial angles.
 
         Args:
             rate: The angular velocity in body axes, in rad/s. Shape (..., 3).
@@ -136,18 +165,46 @@ class Spacecraft(eqx.Module):
     def _internal_momentum(
         self, wheel_momentum: FloatLike | None
     ) -> Float[AnyArray, "*batch 3"]:
-        """The internal momentum in body axes: the constant part, and the wheels'."""
+        """The internal momentum in body axes: the constant part, and the rotors'."""
         if self.wheels is None:
             if wheel_momentum is not None:
                 raise ValueError(
                     "wheel_momentum was given, but the spacecraft has no wheels"
                 )
-            return self.momentum
+            if self.cmgs is None:
+                return self.momentum
+            gyros = CMGsPart.of(self.cmgs)
+            return self.momentum + join(gyros.momentum(split(gyros.initial_state)))
         if wheel_momentum is None:
             wheel_momentum = self.wheels.momentum
         count = self.wheels.momentum.shape[-1]
         each = as_float(wheel_momentum, "wheel_momentum", (count,), self.inertia.dtype)
         return self.momentum + jnp.sum(each[..., None] * self.wheels.axes, axis=-2)
+
+
+def _check_parts(
+    wheels: object, modes: object, cmgs: object, max_torque_rate: object
+) -> None:
+    given = {"wheels": (wheels, Wheels), "modes": (modes, Modes), "cmgs": (cmgs, CMGs)}
+    for name, (part, kind) in given.items():
+        if not (part is None or isinstance(part, kind)):
+            raise ValueError(
+                f"{name} must be a jaxatt.{kind.__name__}, not {type(part).__name__}"
+            )
+    if cmgs is not None and wheels is not None:
+        raise ValueError("a spacecraft may have wheels or cmgs, but not both")
+    if cmgs is not None and max_torque_rate is not None:
+        raise ValueError(
+            "max_torque_rate cannot be combined with cmgs, whose gimbal rates may jump"
+        )
+
+
+def hub_inertia(spacecraft: Spacecraft) -> Float[Array, "3 3"]:
+    """What follows a sudden acceleration, which the modes do not."""
+    if spacecraft.modes is None:
+        return spacecraft.inertia
+    with jax.ensure_compile_time_eval():
+        return spacecraft.inertia - free_inertia_of(spacecraft.modes.coupling)
 
 
 def _gyroscopic_torque(

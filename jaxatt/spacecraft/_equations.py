@@ -1,9 +1,12 @@
 """The spacecraft's one set of equations of motion: a rigid hub, and its parts."""
 
+import dataclasses
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self, final
 
 import equinox as eqx
 import jax.numpy as jnp
+import optax
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State
@@ -14,6 +17,7 @@ from jaxatt.numerics import (
     cross,
     dot,
     inverse_3x3,
+    join,
     rotate,
     scale,
     split,
@@ -23,19 +27,27 @@ from jaxatt.numerics import (
 from jaxatt.numerics.optimal_control import Order
 
 from ._body import Spacecraft
-from ._part import AbstractPart, Hub, Limit, PartVariables
+from ._cmgs import CMGsPart
+from ._modes import ModesPart
+from ._part import AbstractPart, Hub, Limit, PartVariables, Scales
+from ._ramp import Ramp
 from ._thrusters import Thrusters
 from ._wheels import WheelsPart
 
-# The quaternion and the body rate.
-_HUB_STATES = 7
+HUB_STATES = 7
+"""The quaternion and the body rate."""
 
 
 def parts_of(spacecraft: Spacecraft) -> tuple[AbstractPart, ...]:
     """A spacecraft's parts. The first is the actuator."""
-    if spacecraft.wheels is None:
-        return (Thrusters(jnp.zeros(0, spacecraft.inertia.dtype)),)
-    return (WheelsPart(spacecraft.wheels),)
+    actuator = Thrusters(jnp.zeros(0, spacecraft.inertia.dtype))
+    if spacecraft.wheels is not None:
+        actuator = WheelsPart(spacecraft.wheels)
+    if spacecraft.cmgs is not None:
+        actuator = CMGsPart.of(spacecraft.cmgs)
+    if spacecraft.modes is None:
+        return (actuator,)
+    return (actuator, ModesPart.of(spacecraft.modes))
 
 
 class Response(NamedTuple):
@@ -51,7 +63,7 @@ class Response(NamedTuple):
     @property
     def part_rates(self) -> Components:
         """The rates of the parts' states."""
-        return self.state_rate[_HUB_STATES:]
+        return self.state_rate[HUB_STATES:]
 
 
 @final
@@ -59,7 +71,8 @@ class EquationsOfMotion(eqx.Module):
     """In SI units and body axes.
 
     The state is the attitude's quaternion, the body rate, and then each part's states. The
-    commands are each part's in turn.
+    commands are each part's in turn. With a `ramp` those commands are the last states, and
+    their rates of change are commanded.
     """
 
     inertia: Float[Array, "*batch 3 3"]
@@ -70,14 +83,20 @@ class EquationsOfMotion(eqx.Module):
     max_torque: Float[Array, "*batch 3"] | None
     max_rate: Float[Array, "*batch 3"] | None
     parts: tuple[AbstractPart, ...]
+    ramp: Ramp | None
     compensated: bool = eqx.field(static=True)
     """If so, the actuator adds to its command what cancels the gyroscopic torque. Then no
     command keeps the rate steady, and nothing nutates."""
 
     @classmethod
     def of(
-        cls, spacecraft: Spacecraft, *extra_parts: AbstractPart, compensated: bool = False
+        cls,
+        spacecraft: Spacecraft,
+        *extra_parts: AbstractPart,
+        compensated: bool = False,
+        ramped: bool = True,
     ) -> Self:
+        """If not `ramped`, commands act at once, whatever the limits on their rates."""
         parts = (*parts_of(spacecraft), *extra_parts)
         rigid_inertia = spacecraft.inertia - sum(part.free_inertia for part in parts)
         return cls(
@@ -87,7 +106,36 @@ class EquationsOfMotion(eqx.Module):
             spacecraft.max_torque,
             spacecraft.max_rate,
             parts,
+            Ramp.of(spacecraft) if ramped else None,
             compensated,
+        )
+
+    @property
+    def command_count(self) -> int:
+        return sum(part.command_count for part in self.parts)
+
+    @property
+    def places(self) -> list[slice]:
+        """Where each part's states lie in the whole state."""
+        counts = [part.initial_state.shape[-1] for part in self.parts]
+        edges = list(accumulate(counts, initial=HUB_STATES))
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    @property
+    def modes(self) -> ModesPart | None:
+        return next((part for part in self.parts if isinstance(part, ModesPart)), None)
+
+    def without_ramp(self) -> Self:
+        return dataclasses.replace(self, ramp=None)
+
+    def with_rigid_modes(self) -> Self:
+        """The same states and commands, but modes that begin at rest stay so."""
+        parts = tuple(
+            optax.tree.zeros_like(part) if isinstance(part, ModesPart) else part
+            for part in self.parts
+        )
+        return dataclasses.replace(
+            self, inverse_inertia=inverse_3x3(self.inertia), parts=parts
         )
 
     @property
@@ -98,13 +146,32 @@ class EquationsOfMotion(eqx.Module):
 
     def initial_state(self, start: State) -> Float[Array, " state"]:
         own = [part.initial_state for part in self.parts]
-        return jnp.concatenate([start.attitude.xyzw, start.rate, *own])
+        state = jnp.concatenate([start.attitude.xyzw, start.rate, *own])
+        if self.ramp is None:
+            return state
+        time = jnp.zeros((), state.dtype)
+        command = self.command_to_accelerate(time, split(state), split(start.acceleration))
+        return jnp.concatenate([state, join(command)])
+
+    def command_to_accelerate(
+        self, time: Float[Array, "..."], state: Components, acceleration: Components
+    ) -> Components:
+        """The least that gives the hub an acceleration. `state` stops before the ramp's."""
+        idle = (jnp.zeros_like(state[0]),) * self.command_count
+        unforced = self.without_ramp().respond(time, state, idle).acceleration
+        hub_inertia = self.inertia - sum(part.free_inertia for part in self.parts)
+        return self.command_for(transform(hub_inertia, subtract(acceleration, unforced)))
 
     def respond(
         self, time: Float[Array, "..."], state: Components, command: Components
     ) -> Response:
-        hub = Hub(time, state[:4], state[4:_HUB_STATES])
-        variables = self._divide(state[_HUB_STATES:], command)
+        command_rate = ()
+        if self.ramp is not None:
+            command_rate = command
+            command = state[-len(command) :]
+            state = state[: -len(command)]
+        hub = Hub(time, state[:4], state[4:HUB_STATES])
+        variables = self._divide(state[HUB_STATES:], command)
         momentum = self._total_momentum(hub.rate, [own.state for own in variables])
         gyroscopic = cross(hub.rate, momentum)
         if self.compensated:
@@ -118,31 +185,54 @@ class EquationsOfMotion(eqx.Module):
         state_rate = (*_quaternion_rate(hub.attitude, hub.rate), *acceleration)
         for part, own in pairs:
             state_rate += part.state_rate(hub, own, acceleration)
-        return Response(hub, variables, torques[0], acceleration, state_rate)
+        return Response(hub, variables, torques[0], acceleration, state_rate + command_rate)
 
     @property
     def limits(self) -> dict[str, Limit]:
         """The bounds that are set, by the names under which a slew reports them."""
         limits = {}
         if self.max_torque is not None:
-            limits["max_torque"] = Limit(self.max_torque, Order.control)
+            # A gyro's torque depends on its gimbal angle too.
+            order = Order.any if isinstance(self.parts[0], CMGsPart) else Order.control
+            limits["max_torque"] = Limit(self.max_torque, order)
         if self.max_rate is not None:
             limits["max_rate"] = Limit(self.max_rate, Order.first)
         for part in self.parts:
             limits |= part.limits
-        return limits
+        return limits if self.ramp is None else self.ramp.added_to(limits)
 
     def limited(self, response: Response) -> dict[str, Components]:
         """The quantities that the `limits` bound."""
         quantities = {"max_torque": response.torque, "max_rate": response.hub.rate}
         for part, own in zip(self.parts, response.parts, strict=True):
             quantities |= part.limited(own)
+        if self.ramp is not None:
+            command_rate = response.state_rate[-self.command_count :]
+            changing = response.parts[0]._replace(command=command_rate)
+            torque_rate = self.parts[0].torque(response.hub, changing)
+            quantities |= self.ramp.limited(torque_rate, command_rate)
         return {name: quantities[name] for name in self.limits}
+
+    def outside_torque(self, hub: Hub) -> Components:
+        """That of the disturbances: the parts with neither a state nor a command."""
+        torque = scale(0.0, hub.rate)
+        for part in self.parts:
+            if not (part.command_count or part.initial_state.shape[-1]):
+                torque = add(torque, part.torque(hub, PartVariables((), ())))
+        return torque
+
+    def part_units(self, scales: Scales) -> PartVariables:
+        """The typical sizes of the parts' states and commands, but for the ramp."""
+        units = [part.units(scales) for part in self.parts]
+        return PartVariables(*(sum(each, ()) for each in zip(*units, strict=True)))
 
     def following(
         self, start: State, attitude: Components, rate: Components, acceleration: Components
     ) -> PartVariables:
-        """A state and commands that give the hub some motion, if its parts were rigid."""
+        """A state and commands that give the hub some motion, but for the ramp.
+
+        The parts count as rigid, and nothing disturbs them.
+        """
         initial = [split(part.initial_state) for part in self.parts]
         at_start = self._total_momentum(split(start.rate), initial)
         inertial = rotate(split(start.attitude.xyzw), at_start)
@@ -163,8 +253,8 @@ class EquationsOfMotion(eqx.Module):
     ) -> Float[Array, " state"]:
         """The state with the start's total momentum, if its actuator can store any."""
         actuator = self.parts[0]
-        own = slice(_HUB_STATES, _HUB_STATES + len(actuator.initial_state))
-        rate = split(state[4:_HUB_STATES])
+        own = self.places[0]
+        rate = split(state[4:HUB_STATES])
         needed = self.following(start, split(state[:4]), rate, rate).state[own]
         shortfall = actuator.momentum(subtract(needed, split(state[own])))
         if shortfall is None:

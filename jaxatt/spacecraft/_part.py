@@ -6,7 +6,7 @@ in `_equations.parts_of`.
 """
 
 import abc
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -30,11 +30,36 @@ class Limit(NamedTuple):
     bound: Float[Array, " n"]
     order: Order
     """How the quantities follow the commands."""
+    is_length: bool = False
+    """Whether it bounds a vector's length, for which the quantity is `length_measure`."""
+
+    def size(self, quantity: Float[Array, "*many n"]) -> Float[Array, "*many n"]:
+        """What is compared with the bound, in its unit."""
+        if not self.is_length:
+            return jnp.abs(quantity)
+        return jnp.sqrt(jnp.maximum(self.bound * (2 * quantity - self.bound), 0))
+
+
+def length_measure(
+    squared_length: Float[Array, "..."], bound: Float[Array, "..."]
+) -> Float[Array, "..."]:
+    """It has the length's value and slope at the bound, and no kink at zero."""
+    finite_bound = jnp.where(jnp.isinf(bound), 1, bound)
+    return (squared_length / finite_bound + finite_bound) / 2
 
 
 class PartVariables(NamedTuple):
     state: Components
     command: Components
+
+
+class Scales(NamedTuple):
+    """The sizes that a motion typically reaches, in SI units."""
+
+    time: Float[Array, ""]
+    inertia: Float[Array, ""]
+    momentum: Float[Array, ""]
+    torque: Float[Array, ""]
 
 
 class AbstractPart(eqx.Module):
@@ -45,6 +70,11 @@ class AbstractPart(eqx.Module):
 
     initial_state: eqx.AbstractVar[Float[Array, " n"]]
     command_count: eqx.AbstractVar[int]
+
+    name: ClassVar[str | None] = None
+    """The field of `Spacecraft` that it comes from."""
+    ends_as_it_began: ClassVar[bool] = False
+    """Whether a slew must bring it back to its initial state."""
 
     @abc.abstractmethod
     def torque(self, hub: Hub, own: PartVariables) -> Components:
@@ -73,10 +103,26 @@ class AbstractPart(eqx.Module):
         """The quantities that its `limits` bound."""
         return {}
 
-    @abc.abstractmethod
     def supplying(self, momentum: Components, torque: Components) -> PartVariables:
         """A simple way to take up a change of momentum since the start, and give a torque.
 
-        A planner starts from this, and takes its units from it. A passive part stays as
-        it began.
+        A planner starts from this. A passive part stays as it began.
         """
+        zero = 0 * momentum[0]
+        state = tuple(zero + x for x in jnp.moveaxis(self.initial_state, -1, 0))
+        return PartVariables(state, (zero,) * self.command_count)
+
+    def units(self, scales: Scales) -> PartVariables:
+        """How far its states move, and how large its commands get, in such a motion."""
+        state = (scales.momentum,) * self.initial_state.shape[-1]
+        return PartVariables(state, (scales.torque,) * self.command_count)
+
+    def driven_frequency(self, command: Components) -> Float[Array, "..."] | None:
+        """The radians a second through which it turns, if a command turns it."""
+        return None
+
+    def sharing_cost(
+        self, own: PartVariables, torque: Components
+    ) -> Float[Array, "..."] | None:
+        """The squared torque that it spends against itself, while it gives `torque`."""
+        return None

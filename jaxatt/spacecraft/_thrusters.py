@@ -1,4 +1,4 @@
-"""A torque that comes from outside the spacecraft, as a part."""
+"""An actuator that stores no momentum, as a part."""
 
 from typing import ClassVar, final
 

@@ -1,6 +1,6 @@
 """An array of reaction wheels."""
 
-from typing import Self, final
+from typing import ClassVar, Self, final
 
 import equinox as eqx
 import jax
@@ -24,13 +24,14 @@ from jaxatt.numerics import (
     refuse_known,
     scale,
     split,
+    subtract,
     transform,
     unit,
 )
 from jaxatt.numerics.optimal_control import Order
 from jaxatt.rotations import as_direction
 
-from ._part import AbstractPart, Hub, Limit, PartVariables
+from ._part import AbstractPart, Hub, Limit, PartVariables, length_measure
 
 # Unit axes count as coplanar if their Gram determinant is no larger. For three wheels
 # that is a tilt of about a milliradian, where a torque out of the plane asks a thousand
@@ -52,6 +53,10 @@ class Wheels(eqx.Module):
         max_momentum: The limit on each wheel's momentum, in N m s. By default there is
             none.
         momentum: Each wheel's initial momentum about its axis, in N m s. Zero by default.
+        max_torque_rate: The limit on how fast each wheel's torque changes, in N m/s. By
+            default there is none.
+        max_total_momentum: The limit on the length of the vector sum of the wheels'
+            momenta, in N m s. One number. By default there is none.
 
     Raises:
         ValueError: If a shape is wrong, an axis is zero, the axes do not span three
@@ -71,6 +76,8 @@ class Wheels(eqx.Module):
     max_torque: Float[Array, " n"] | None
     max_momentum: Float[Array, " n"] | None
     momentum: Float[Array, " n"]
+    max_torque_rate: Float[Array, " n"] | None
+    max_total_momentum: Float[Array, ""] | None
 
     def __init__(
         self,
@@ -78,6 +85,9 @@ class Wheels(eqx.Module):
         max_torque: FloatLike | None = None,
         max_momentum: FloatLike | None = None,
         momentum: FloatLike | None = None,
+        *,
+        max_torque_rate: FloatLike | None = None,
+        max_total_momentum: FloatLike | None = None,
     ):
         axes = as_direction(axes, "the wheels' axes")
         if axes.ndim != 2:
@@ -99,6 +109,14 @@ class Wheels(eqx.Module):
         self.momentum = refuse_known(
             momentum, not_finite, "the wheels' momentum must be finite"
         )
+        self.max_torque_rate = as_limit(
+            max_torque_rate, "the wheels' max_torque_rate", count, dtype
+        )
+        self.max_total_momentum = None
+        if max_total_momentum is not None:
+            name = "the wheels' max_total_momentum"
+            self.max_total_momentum = as_shaped(max_total_momentum, name, (), dtype)
+            as_limit(self.max_total_momentum, name, 1, dtype)
 
     @classmethod
     def pyramid(
@@ -108,6 +126,9 @@ class Wheels(eqx.Module):
         max_momentum: FloatLike | None = None,
         momentum: FloatLike | None = None,
         count: IntLike = 4,
+        *,
+        max_torque_rate: FloatLike | None = None,
+        max_total_momentum: FloatLike | None = None,
     ) -> Self:
         """Wheels evenly spaced round the body's z axis, the first of them towards x.
 
@@ -119,6 +140,10 @@ class Wheels(eqx.Module):
             momentum: The initial momentum in N m s, for all wheels or for each. Zero by
                 default.
             count: The number of wheels.
+            max_torque_rate: The limit in N m/s, for all wheels or for each. By default
+                there is none.
+            max_total_momentum: The limit on the length of their sum, in N m s. By default
+                there is none.
 
         Returns:
             The wheels, in right-handed order about z.
@@ -137,7 +162,14 @@ class Wheels(eqx.Module):
         z_axis = np.array([0, 0, 1], elevation.dtype)
         with jax.ensure_compile_time_eval():
             axes = jnp.cos(elevation) * ring + jnp.sin(elevation) * z_axis
-        return cls(axes, max_torque, max_momentum, momentum)
+        return cls(
+            axes,
+            max_torque,
+            max_momentum,
+            momentum,
+            max_torque_rate=max_torque_rate,
+            max_total_momentum=max_total_momentum,
+        )
 
 
 def are_coplanar(axes: Float[AnyArray, "n 3"]) -> Bool[AnyArray, ""]:
@@ -160,6 +192,7 @@ class WheelsPart(AbstractPart):
 
     wheels: Wheels
     least_squares: Float[Array, "*batch n 3"]
+    name: ClassVar[str | None] = "wheels"
 
     def __init__(self, wheels: Wheels):
         self.wheels = wheels
@@ -191,11 +224,27 @@ class WheelsPart(AbstractPart):
             limits["wheel_max_torque"] = Limit(self.wheels.max_torque, Order.control)
         if self.wheels.max_momentum is not None:
             limits["wheel_max_momentum"] = Limit(self.wheels.max_momentum, Order.integral)
+        if self.wheels.max_total_momentum is not None:
+            bound = self.wheels.max_total_momentum[None]
+            limits["wheel_max_total_momentum"] = Limit(bound, Order.first, is_length=True)
         return limits
 
     def limited(self, own: PartVariables) -> dict[str, Components]:
-        return {"wheel_max_torque": own.command, "wheel_max_momentum": own.state}
+        quantities = {"wheel_max_torque": own.command, "wheel_max_momentum": own.state}
+        if self.wheels.max_total_momentum is not None:
+            total = self.momentum(own.state)
+            measure = length_measure(dot(total, total), self.wheels.max_total_momentum)
+            quantities["wheel_max_total_momentum"] = (measure,)
+        return quantities
 
     def supplying(self, momentum: Components, torque: Components) -> PartVariables:
         state = add(split(self.initial_state), transform(self.least_squares, momentum))
         return PartVariables(state, transform(-self.least_squares, torque))
+
+    def sharing_cost(
+        self, own: PartVariables, torque: Components
+    ) -> Float[Array, "..."] | None:
+        if self.command_count == 3:
+            return None
+        surplus = subtract(own.command, transform(-self.least_squares, torque))
+        return dot(surplus, surplus)

@@ -4,20 +4,27 @@ from ._attempt import Attempt
 from ._audit import Audit
 from ._choices import Solution, Starts, ties_with
 from ._derivatives import Slopes, differentiable, slopes
-from ._integrate import DERIVATIVE_SUBSTEPS, Piece, control_at, integrate
+from ._integrate import (
+    LONGEST_RINGING_TURN,
+    Piece,
+    control_at,
+    derivative_substeps,
+    integrate,
+)
 from ._meshes import coarse_knots
-from ._problem import FAR, AbstractControlProblem, Bound, Order, Trajectory
+from ._problem import FAR, AbstractControlProblem, Bound, Order, Ringing, Trajectory
 from ._search import Settings, solve
 
 __all__ = [
-    "DERIVATIVE_SUBSTEPS",
     "FAR",
+    "LONGEST_RINGING_TURN",
     "AbstractControlProblem",
     "Attempt",
     "Audit",
     "Bound",
     "Order",
     "Piece",
+    "Ringing",
     "Settings",
     "Slopes",
     "Solution",
@@ -25,6 +32,7 @@ __all__ = [
     "Trajectory",
     "coarse_knots",
     "control_at",
+    "derivative_substeps",
     "differentiable",
     "integrate",
     "slopes",

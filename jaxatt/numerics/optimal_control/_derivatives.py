@@ -18,7 +18,7 @@ from jaxtyping import Array, Bool, Float
 from ..solve import implicit_minimiser, implicit_minimum
 from ._attempt import Attempt, Progress
 from ._barrier import room_within
-from ._integrate import DERIVATIVE_SUBSTEPS, Piece
+from ._integrate import Piece, derivative_substeps
 from ._model import Model, PieceValues, with_columns
 from ._problem import AbstractControlProblem, Trajectory
 from ._program import end_model
@@ -144,7 +144,9 @@ def _piece_terms(
     """The terms of the Lagrangian that come of the pieces' motion."""
     problem = parameters.problem
     iterate, transcription, progress = parameters.attempt
-    values = _as_lane(problem).evaluate(piece, DERIVATIVE_SUBSTEPS)
+    values = _as_lane(problem).evaluate(
+        piece, derivative_substeps(problem.ringing is not None)
+    )
     room = room_within(
         row_limits(problem)[..., None],
         transcription.standoff[..., None],

@@ -13,8 +13,13 @@ from ..xla import materialise
 Move: TypeAlias = Callable[[Array, Array, Array], Array]
 """From a state, a control and a length of time, to the state's slope times that length."""
 
-DERIVATIVE_SUBSTEPS = 8
-"""The steps to a piece in a derivative, whose loop must have a fixed length."""
+LONGEST_RINGING_TURN = 16.0
+"""The most radians through which a model may ring in one piece."""
+
+
+def derivative_substeps(rings: bool) -> int:
+    """The steps to a piece in a derivative, whose loop must have a fixed length."""
+    return 64 if rings else 8
 
 
 class Piece(NamedTuple):

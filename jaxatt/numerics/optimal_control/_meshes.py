@@ -91,7 +91,10 @@ def _turns(
     problem: AbstractControlProblem, trajectory: Trajectory, widths: Float[Array, " piece"]
 ) -> Float[Array, " piece"]:
     """The radians through which the model turns in each piece."""
-    frequency = jax.vmap(problem.frequency)(tuple(trajectory.states.T))
+    controls = control_at(trajectory.controls.T, problem.degree, 0.5)
+    # The last knot borrows the control of the piece before it.
+    controls = jnp.concatenate([controls, controls[:, -1:]], axis=1)
+    frequency = jax.vmap(problem.frequency)(tuple(trajectory.states.T), tuple(controls))
     return jnp.maximum(frequency[:-1], frequency[1:]) * widths * trajectory.duration
 
 
@@ -219,7 +222,9 @@ def refine(
         first = control_at(controls.T, 1, entry[:, 0])
         last = control_at(controls.T, 1, (entry + share)[:, 0])
         controls = jnp.concatenate([first, last]).T
-    arcs = jax.tree.map(lambda x: x[parents], _arcs(problem, coarse))
+    arcs = jax.tree.map(
+        lambda x: x[parents], _arcs(problem.simplified() or problem, coarse)
+    )
     states = jnp.concatenate([arcs.at(entry), old.trajectory.states[-1:]])
     trajectory = Trajectory(states, controls, old.trajectory.duration)
     multipliers = old.multipliers[parents] * share[:, None]
@@ -233,6 +238,11 @@ def refine(
     standoff = first_standoff(problem, _GUARD_PER_FOURTH_POWER * turns**4)
     cost = coarse.progress.cost
     slope_substeps = jnp.max(turns) / _LONGEST_SLOPE_STEP
+    if problem.ringing is not None:
+        rung = problem.ringing.frequencies[:, None] * widths * trajectory.duration
+        shares = jnp.sum(rung**5, axis=1) / problem.ringing.tolerances
+        error = jnp.maximum(error, _ERROR_PER_FIFTH_POWER * jnp.max(shares))
+        slope_substeps = jnp.maximum(slope_substeps, jnp.max(rung) / _LONGEST_SLOPE_STEP)
     transcription = _transcription(
         _REFINEMENT, widths, standoff, error**0.25, slope_substeps, defect, cost
     )

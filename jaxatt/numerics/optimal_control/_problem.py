@@ -10,7 +10,7 @@ Everything should be scaled to be near one, the duration included.
 
 import abc
 import enum
-from typing import NamedTuple, final
+from typing import NamedTuple, Self, final
 
 import equinox as eqx
 from jaxtyping import Array, Float
@@ -48,6 +48,15 @@ class Bound(eqx.Module):
     order: Order = eqx.field(static=True)
 
 
+class Ringing(NamedTuple):
+    """Small oscillations that are far faster than the rest of the motion."""
+
+    frequencies: Float[Array, " n"]
+    """In radians per unit of time."""
+    tolerances: Float[Array, " n"]
+    """The share of each one's amplitude by which the integration may err."""
+
+
 class AbstractControlProblem(eqx.Module):
     """One problem. Its methods take one instant, and its leaves are arrays."""
 
@@ -61,6 +70,13 @@ class AbstractControlProblem(eqx.Module):
     """If not, the duration is that of the starts."""
     degree: eqx.AbstractVar[int]
     """That of the controls within a piece of the mesh: 0 or 1."""
+    ringing: eqx.AbstractVar[Ringing | None]
+    cost_follows_states: eqx.AbstractVar[bool]
+    """Whether the cost lies on states that the controls can swing within one piece."""
+
+    def simplified(self) -> Self | None:
+        """A cheaper problem of the same structure for the search, which does not ring."""
+        return None
 
     @abc.abstractmethod
     def slope(self, state: Components, control: Components) -> Components:
@@ -79,8 +95,8 @@ class AbstractControlProblem(eqx.Module):
         """What must be zero at the end. Far from linear, it slows the solver."""
 
     @abc.abstractmethod
-    def frequency(self, state: Components) -> Float[Array, ""]:
-        """About how fast the model turns or rings, in radians per unit of time.
+    def frequency(self, state: Components, control: Components) -> Float[Array, ""]:
+        """About how fast the model turns, in radians per unit of time.
 
         It sets the integrator's first choice of step. The audit corrects a low guess.
         """

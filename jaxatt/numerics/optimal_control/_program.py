@@ -185,15 +185,23 @@ class Program(eqx.Module):
             alone = np.eye(variables, dtype=end.dtype)[:, -count:, None, None]
             alone = jnp.broadcast_to(alone, (variables, count, *middle.shape[2:]))
             middle = jnp.concatenate([middle, alone], axis=1)
+        sampled = middle.shape[1]
+        if self.model.problems.cost_follows_states:
+            # And as many again, to see the cost of the states' change across the piece.
+            swing = jnp.pad(end - piece.state, ((0, count + 1), (0, 0), (0, 0), (0, 0)))
+            middle = jnp.concatenate([middle, swing[:, 1:]], axis=1)
         middle = materialise(middle)
         bends = self.model.bends(middle, *materialise((costate, forces)))
         bends = materialise(jnp.where(is_first_column(bends.shape[1], 2), 0, bends))
         hessian = outer_sum(middle[:, 1:columns], bends[:, :columns])
+        if self.model.problems.cost_follows_states:
+            swung = jnp.pad(bends[:, sampled:], ((0, 0), (1, 0), (0, 0), (0, 0)))
+            hessian += outer_sum(middle[:, sampled:], swung) / 12
         if degree == 0:
             return hessian
         # A linear control's variance about its middle is its change squared, over 12.
         half = jnp.concatenate(
-            [bends[-count:, columns:], -bends[-count:, columns:]], axis=1
+            [bends[-count:, columns:sampled], -bends[-count:, columns:sampled]], axis=1
         )
         slopes = materialise(jnp.concatenate([half, -half]) / 12)
         before = columns - 2 * count

@@ -56,6 +56,7 @@ class _Task(NamedTuple):
     """One problem, as `solve` is given it."""
 
     problem: Packed
+    simplified: Packed | None
     fractions: Float[Array, "*problem knot"]
     starts: Starts
     wanted: Bool[Array, "*problem"]
@@ -89,7 +90,9 @@ def solve(
     It is not differentiable; `differentiable` makes it so. A problem that is not `wanted`
     costs next to nothing, and its solution is all zeros.
     """
-    task = _Task(Packed.of(problem), fractions, starts, wanted)
+    simplified = problem.simplified()
+    packed = None if simplified is None else Packed.of(simplified)
+    task = _Task(Packed.of(problem), packed, fractions, starts, wanted)
     pieces = len(fractions) - 1
 
     def blank() -> Packed:
@@ -212,12 +215,16 @@ def _take_round(settings: Settings, tasks: _Task, search: _Search) -> _Search:
             search.corrections[rows] <= _LAST_RESORTS,
         )
 
+    is_coarse = jnp.any(plan.starts)
+    problems = tasks.problem
+    if tasks.simplified is not None:
+        problems = optax.tree.where(is_coarse, tasks.simplified, problems)
     coarse, latest = run_attempts(
-        tasks.problem,
+        problems,
         search.coarse,
         update_rows(prepare, working, search.latest, jnp.zeros_like(plan.candidate)),
         waiting=plan.starts | (working[:, None] & plan.is_candidate),
-        is_coarse=jnp.any(plan.starts),
+        is_coarse=is_coarse,
         ceilings=plan.ceilings,
         block_size=block_size(tasks.fractions.shape[1] - 1),
         optimizer=settings.optimizer,

@@ -1,18 +1,22 @@
-"""Attitude and rate from a torque, by Euler's equations."""
+"""A spacecraft's motion under its actuator's commands and any disturbance."""
 
 from collections.abc import Callable
-from typing import NamedTuple, final
+from typing import Literal, NamedTuple, TypeAlias, final, get_args
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State, as_single_state, unchecked_state
 from jaxatt.numerics import (
+    Components,
     FloatLike,
     IntLike,
     as_duration,
     as_shaped,
+    check_option,
     join,
     not_finite,
     refuse_known,
@@ -20,7 +24,16 @@ from jaxatt.numerics import (
 )
 from jaxatt.numerics.xla import as_portable
 from jaxatt.rotations import AbstractRotation, Quaternion
-from jaxatt.spacecraft import EquationsOfMotion, Response, Spacecraft
+from jaxatt.spacecraft import (
+    HUB_STATES,
+    DisturbanceLike,
+    EquationsOfMotion,
+    Response,
+    Scales,
+    Spacecraft,
+    as_disturbances,
+    disturbance_parts,
+)
 
 from ._profile import IntegratedProfile
 from ._solve import (
@@ -31,6 +44,8 @@ from ._solve import (
     solve_system,
 )
 from ._system import AbstractSystem, as_rotation_rate, unit_xyzw
+
+Command: TypeAlias = Literal["torque", "wheel torque", "gimbal rate"]
 
 
 def simulate(
@@ -44,19 +59,20 @@ def simulate(
     max_steps: IntLike = DEFAULT_MAX_STEPS,
     jump_times: FloatLike | None = None,
     throw: bool = True,
+    disturbance: DisturbanceLike = None,
+    command: Command = "torque",
 ) -> IntegratedProfile:
-    """Integrate Euler's equations under the body torque `torque_function(t, state)`.
+    """Integrate a spacecraft's equations of motion under `torque_function(t, state)`.
 
-    The torque is applied as given, whatever the limits. If the spacecraft has wheels it
-    comes from them, so the total momentum is conserved.
+    The command is applied as given, whatever the limits. A torque from wheels or gyros
+    conserves the total momentum. Flexible modes start at rest.
 
     Args:
         spacecraft: The body, with any momentum that it stores at time zero.
         state: The single attitude and body rate at time zero; a rotation stands for that
             attitude at rest. Its dtype is that of the integration.
         torque_function: Takes one time in seconds and the `State` then, whose acceleration
-            is zero, and returns the torque in N m, in body axes, of shape (3,). JAX traces
-            it. None means no torque.
+            is zero, and returns the `command`. JAX traces it. None means a zero one.
         duration: How long to integrate for, in seconds. One positive number.
         solver: Any adaptive Diffrax solver. The default is `diffrax.Dopri8()`.
         tolerance: The relative and absolute tolerance of each step. The default is 1e-13,
@@ -65,14 +81,20 @@ def simulate(
         jump_times: The times in seconds at which the torque jumps: one, or shape (n,). No
             step crosses one.
         throw: If False, a failure is left in the profile's `result` and is not raised.
+        disturbance: A torque from outside: a `GravityGradient`, a function like
+            `torque_function` that returns a body torque in N m, or a list of such.
+        command: What `torque_function` returns. "torque" is that on the hub, in N m and
+            body axes, of shape (3,); wheels share it by least squares. "wheel torque" is
+            each wheel's, in N m. "gimbal rate" is each gyro's, in rad/s, and is the only
+            command that gyros take.
 
     Returns:
         A profile on [0, duration]. Its `result` is `Result.out_of_steps` if the steps ran
         out or met a NaN.
 
     Raises:
-        ValueError: If an option or a shape is wrong, the rate is not finite, or `duration`
-            is not positive.
+        ValueError: If an option or a shape is wrong, the rate is not finite, `duration`
+            is not positive, or the spacecraft does not take the `command`.
         RuntimeError: With `throw`, if the steps ran out or met a NaN.
 
     Example:
@@ -92,20 +114,33 @@ def simulate(
     refuse_known(state.rate, not_finite, "the rate must be finite")
     duration = as_duration(duration, dtype).astype(dtype)
     settings = as_settings(solver, tolerance, max_steps, jump_times, dtype)
-    torque = as_portable(torque_function or _no_torque, "torque_function", duration, state)
+    _check_command(command, spacecraft, torque_function is not None)
+    if torque_function is not None:
+        torque_function = as_portable(torque_function, "torque_function", duration, state)
 
     spacecraft = jax.tree.map(lambda leaf: leaf.astype(dtype), spacecraft)
-    system = _Dynamics(EquationsOfMotion.of(spacecraft), torque, duration)
+    outside = disturbance_parts(as_disturbances(disturbance), spacecraft.inertia, state)
+    equations = EquationsOfMotion.of(spacecraft, *outside, ramped=False)
+    system = _Dynamics(equations, torque_function, duration, command)
     first = _Variables(
         attitude=state.attitude,
         scaled_rate=state.rate * duration,
-        scaled_parts=system.equations.parts[0].initial_state * system.part_scale,
+        scaled_parts=equations.initial_state(state)[HUB_STATES:] / system.part_units,
     )
     return raise_if_incomplete(solve_system(system, first, duration, settings), throw)
 
 
-def _no_torque(_: Float[Array, ""], state: State) -> Float[Array, "3"]:
-    return jnp.zeros_like(state.rate)
+def _check_command(command: Command, spacecraft: Spacecraft, is_used: bool) -> None:
+    check_option(command, "command", get_args(Command))
+    if command == "wheel torque" and spacecraft.wheels is None:
+        raise ValueError('command="wheel torque" needs a spacecraft with wheels')
+    if command == "gimbal rate" and spacecraft.cmgs is None:
+        raise ValueError('command="gimbal rate" needs a spacecraft with cmgs')
+    if command == "torque" and is_used and spacecraft.cmgs is not None:
+        raise ValueError(
+            "gyros cannot follow a torque without a steering law: give their rates, with "
+            'command="gimbal rate"'
+        )
 
 
 class _Variables(NamedTuple):
@@ -113,20 +148,25 @@ class _Variables(NamedTuple):
     scaled_rate: Float[Array, "3"]
     """The body rate times the duration, so that every variable's error is an angle."""
     scaled_parts: Float[Array, " n"]
-    """The wheels' momenta, as the angles through which they would turn the body."""
+    """The parts' states, in units that would turn the body through about a radian."""
 
 
 @final
 class _Dynamics(AbstractSystem):
-    """The equations of motion, with the actuator asked for a torque on the body."""
+    """The equations of motion, under a function that gives the commands."""
 
     equations: EquationsOfMotion
-    torque_function: Callable[[Float[Array, ""], State], FloatLike]
+    torque_function: Callable[[Float[Array, ""], State], FloatLike] | None
     duration: Float[Array, ""]
+    command: Command = eqx.field(static=True)
 
     @property
-    def part_scale(self) -> Float[Array, ""]:
-        return self.duration / jnp.trace(self.equations.inertia)
+    def part_units(self) -> Float[Array, " n"]:
+        inertia = jnp.trace(self.equations.inertia)
+        momentum = inertia / self.duration
+        scales = Scales(self.duration, inertia, momentum, momentum / self.duration)
+        units = jnp.array(self.equations.part_units(scales).state, inertia.dtype)
+        return lax.stop_gradient(units)
 
     def derivative(self, time: Float[Array, ""], y: _Variables) -> _Variables:
         response = self._respond(time, y)
@@ -134,7 +174,7 @@ class _Dynamics(AbstractSystem):
         return _Variables(
             attitude=as_rotation_rate(y.attitude, y.scaled_rate / self.duration),
             scaled_rate=join(response.acceleration) * self.duration,
-            scaled_parts=part_rates * self.part_scale,
+            scaled_parts=part_rates / self.part_units,
         )
 
     def state(self, time: Float[Array, ""], y: _Variables) -> State:
@@ -144,13 +184,29 @@ class _Dynamics(AbstractSystem):
             join(hub.attitude), join(hub.rate), join(response.acceleration)
         )
 
+    def part_state(self, name: str, y: _Variables) -> Float[Array, " n"] | None:
+        equations = self.equations
+        state = jnp.pad(y.scaled_parts * self.part_units, (HUB_STATES, 0))
+        pairs = zip(equations.parts, equations.places, strict=True)
+        return next((state[place] for part, place in pairs if part.name == name), None)
+
     def _respond(self, time: Float[Array, ""], y: _Variables) -> Response:
         xyzw = unit_xyzw(y.attitude)
         rate = y.scaled_rate / self.duration
-        torque = self.torque_function(
-            time, unchecked_state(xyzw, rate, jnp.zeros_like(rate))
-        )
-        torque = as_shaped(torque, "torque_function(t, state)", (3,), time.dtype)
-        state = (*split(xyzw), *split(rate), *split(y.scaled_parts / self.part_scale))
-        command = self.equations.command_for(split(torque.astype(time.dtype)))
+        state = (*split(xyzw), *split(rate), *split(y.scaled_parts * self.part_units))
+        command = self._command(time, unchecked_state(xyzw, rate, jnp.zeros_like(rate)))
         return self.equations.respond(time, state, command)
+
+    def _command(self, time: Float[Array, ""], state: State) -> Components:
+        count = self.equations.command_count
+        if self.torque_function is None:
+            return (jnp.zeros_like(time),) * count
+        is_torque = self.command == "torque"
+        given = as_shaped(
+            self.torque_function(time, state),
+            "torque_function(t, state)",
+            (3 if is_torque else count,),
+            time.dtype,
+        )
+        given = split(given.astype(time.dtype))
+        return self.equations.command_for(given) if is_torque else given

@@ -28,6 +28,10 @@ class AbstractSystem(eqx.Module):
     def state(self, time: Float[Array, ""], y: PyTree[Array]) -> State:
         """The state that the variables stand for."""
 
+    def part_state(self, name: str, y: PyTree[Array]) -> Float[Array, " n"] | None:
+        """The states of the spacecraft's part of that name, if there is one."""
+        return None
+
 
 def unit_xyzw(rotation: AbstractRotation) -> Float[Array, "4"]:
     """The quaternion of integrated parameters, rid of their drift from unit length."""

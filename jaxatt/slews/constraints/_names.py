@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias, TypeVar, cast
 
-from jaxatt.numerics import build_unchecked
+from jaxatt.numerics import replace_unchecked
 
 from ._base import AbstractConstraint
 from ._path import PathConstraint, PathFunction
@@ -47,8 +47,7 @@ def without_names(
     by_kind = sorted(constraints.items(), key=lambda item: item[1]._kind)
     for index, (name, constraint) in enumerate(by_kind):
         key = f"constraint_{index:03}"
-        fields = vars(constraint) | {"name": None}
-        unnamed[key] = build_unchecked(type(constraint), **fields)
+        unnamed[key] = replace_unchecked(constraint, name=None)
         names[key] = name
     return unnamed, names
 

@@ -11,53 +11,41 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from jaxatt.numerics import Result, first_failure, join, norm, split, unit
 from jaxatt.numerics.optimal_control import (
-    Settings,
+    LONGEST_RINGING_TURN,
     Solution,
     Trajectory,
-    coarse_knots,
     differentiable,
     slopes,
     solve,
 )
 from jaxatt.numerics.xla import compiled_solver
 from jaxatt.rotations import log
-from jaxatt.spacecraft import Spacecraft
 
+from .._extras import Extras
 from .._options import Options
 from .._request import Request, in_state_dtype
 from .._slew import Slew
 from .._turns import short_turn
-from ..constraints import AbstractConstraint, is_equality, with_names, without_names
+from ..constraints import AbstractConstraint, with_names, without_names
+from ._defaults import MAX_STEPS, default_pieces, solver_settings
 from ._eigenaxis import eigenaxis_duration, eigenaxis_mesh
-from ._ends import broken_ends, end_margins
-from ._posed import Posed, can_fill_wheels, is_compensated, pose
+from ._ends import broken_ends, end_margins, momentum_shortfall
+from ._gyro_starts import gyro_starts
+from ._posed import Posed, pose
 from ._problem import SlewProblem, slew_problem
 from ._profile import PiecewiseProfile, Plan, effort_of
-from ._report import margins_of, sensitivities_of
+from ._report import margins_of, sensitivities_of, shaped_like_limits
 from ._starts import choose_starts, default_starts, survey_routes
 
-_MAX_STEPS = 120
-
-# The default resolution. Constant commands need shorter pieces than linear ones, and an
-# equality between the knots needs the shortest.
-_LINEAR_PIECES = 24
-_LINEAR_PIECES_ON_FULL_WHEELS = 32
-_CONSTANT_PIECES = 40
-_PIECES_WITH_EQUALITY = 64
-
-# About how many the search has.
-_COARSE_PIECES = 8
-_COARSE_PIECES_ON_FULL_WHEELS = 16
-
-# The least number of times at which the audit looks at a slew. A user's function can
-# change faster than the spacecraft does.
-_AUDIT_TIMES = 384
-_AUDIT_TIMES_WITH_FUNCTIONS = 2048
+# A slew takes at least this share of its first guess. A mode that would be too fast for the
+# mesh even then is not attempted.
+_SHORTEST_SHARE = 0.5
 
 
 def constrained_slew(
     request: Request,
     constraints: dict[str, AbstractConstraint],
+    extras: Extras,
     fastest: bool,
     options: Options,
 ) -> Slew:
@@ -65,11 +53,12 @@ def constrained_slew(
     unnamed, names = without_names(in_state_dtype(constraints, request))
     spacecraft = request.spacecraft
     options = options._replace(
-        max_steps=options.max_steps or _MAX_STEPS,
-        resolution=options.resolution or _default_pieces(spacecraft, constraints, fastest),
+        max_steps=options.max_steps or MAX_STEPS,
+        resolution=options.resolution
+        or default_pieces(spacecraft, constraints, extras, fastest),
         starts=options.starts or default_starts(spacecraft, bool(constraints)),
     )
-    slew = _constrained_slew(request, unnamed, fastest, options)
+    slew = _constrained_slew(request, unnamed, extras, fastest, options)
     return dataclasses.replace(
         slew,
         margins=with_names(slew.margins, names),
@@ -81,20 +70,21 @@ def constrained_slew(
 def _constrained_slew(
     request: Request,
     constraints: dict[str, AbstractConstraint],
+    extras: Extras,
     fastest: bool,
     options: Options,
 ) -> Slew:
-    posed, valid = pose(request, constraints, fastest)
+    posed, valid = pose(request, constraints, extras, fastest)
     at_ends = end_margins(posed)
     valid &= ~_any(jax.tree.map(jnp.isnan, at_ends))
-    ends_hold = ~_any(broken_ends(posed, at_ends))
+    ends_hold = ~_any(broken_ends(posed, at_ends)) & (momentum_shortfall(posed) == 0)
     turn = join(log(split(short_turn(posed.request.start, posed.request.end))))
     standing = _is_standing(posed, turn)
     wanted = valid & ends_hold & ~standing
 
     pieces = options.resolution
     assert pieces is not None
-    settings = _settings(posed, options, pieces)
+    settings = solver_settings(posed, options, pieces)
     fractions, mesh_pullback, timing = eigenaxis_mesh(posed, turn, pieces)
     eigenaxis = eigenaxis_duration(posed, turn, timing)
     survey = survey_routes(
@@ -102,24 +92,37 @@ def _constrained_slew(
     )
     units = survey.units
     problem = slew_problem(posed, units)
-    starts = choose_starts(lax.stop_gradient(problem), survey, eigenaxis, options.starts)
+    if posed.gyros is None:
+        starts = choose_starts(
+            lax.stop_gradient(problem), survey, eigenaxis, options.starts
+        )
+    else:
+        starts = gyro_starts(
+            *lax.stop_gradient((posed, posed.gyros, problem)), survey, options.starts
+        )
+    is_too_fast = _rings_too_fast(
+        problem, fractions, _SHORTEST_SHARE * starts.trajectories.duration[0]
+    )
+    wanted &= ~is_too_fast
     solution = solve(problem, fractions, starts, settings, wanted)
 
     attempt = solution.attempt
+    is_too_fast |= _rings_too_fast(problem, fractions, attempt.iterate.trajectory.duration)
     result = first_failure(
         (valid, Result.invalid_input),
         (ends_hold, Result.end_violates_constraint),
+        (standing | ~is_too_fast, Result.unresolved),
         (standing | ~solution.seems_infeasible, Result.infeasible),
         (standing | attempt.progress.converged, Result.not_converged),
         (standing | solution.audit.passed, Result.unresolved),
     )
     given_duration = posed.request.duration / units.time
     trajectory, value = differentiable(problem, fractions, given_duration, attempt, wanted)
-    profile = _profile(problem, posed.request, trajectory, value, fractions, solution)
+    profile = _profile(problem, posed, trajectory, value, fractions, solution)
     # A search that was skipped left zeros, which would put NaN in a shared gradient.
     profile = optax.tree.where(wanted, profile, lax.stop_gradient(profile))
     value_unit = units.time if fastest else units.torque**2 * units.time
-    cost = effort_of(profile) if fastest else value * value_unit
+    cost = effort_of(profile) if fastest or posed.gyros is not None else value * value_unit
     duration = profile.duration
     sensitivities = sensitivities_of(
         posed, problem, slopes(problem, attempt), mesh_pullback, value_unit
@@ -147,8 +150,8 @@ def _constrained_slew(
         result,
         attempt.progress.steps,
         posed.request.spacecraft,
-        lax.stop_gradient(optax.tree.where(wanted, margins, at_ends)),
-        lax.stop_gradient(sensitivities),
+        shaped_like_limits(posed, optax.tree.where(wanted, margins, at_ends)),
+        shaped_like_limits(posed, sensitivities),
         jnp.where(valid & ends_hold, eigenaxis, jnp.nan),
     )
 
@@ -163,33 +166,29 @@ def _is_standing(posed: Posed, turn: Float[Array, "3"]) -> Bool[Array, ""]:
     if not posed.fastest:
         return jnp.array(False)
     is_unturned = norm(turn) <= 8 * jnp.finfo(turn.dtype).eps
-    return is_unturned & jnp.all(posed.request.start.rate == posed.request.end.rate)
+    start = posed.request.start
+    end = posed.request.end
+    is_same = is_unturned & jnp.all(start.rate == end.rate)
+    if posed.equations.ramp is not None:
+        is_same &= jnp.all(start.acceleration == end.acceleration)
+    if posed.end_momentum is not None:
+        is_same &= jnp.all(posed.equations.parts[0].initial_state == posed.end_momentum)
+    return is_same
 
 
-def _default_pieces(
-    spacecraft: Spacecraft | None, constraints: dict[str, AbstractConstraint], fastest: bool
-) -> int:
-    if any(map(is_equality, constraints.values())):
-        return _PIECES_WITH_EQUALITY
-    if fastest:
-        return _LINEAR_PIECES if is_compensated(spacecraft) else _CONSTANT_PIECES
-    return _LINEAR_PIECES_ON_FULL_WHEELS if can_fill_wheels(spacecraft) else _LINEAR_PIECES
-
-
-def _settings(posed: Posed, options: Options, pieces: int) -> Settings:
-    coarse = _COARSE_PIECES_ON_FULL_WHEELS if posed.can_fill_wheels else _COARSE_PIECES
-    times = _AUDIT_TIMES_WITH_FUNCTIONS if posed.has_functions else _AUDIT_TIMES
-    return Settings(
-        coarse_knots(pieces, coarse),
-        options.max_steps or _MAX_STEPS,
-        options.optimizer,
-        audit_times=times,
-    )
+def _rings_too_fast(
+    problem: SlewProblem, fractions: Float[Array, " knot"], duration: Float[Array, ""]
+) -> Bool[Array, ""]:
+    """Whether a mode is too fast for the mesh. The integrator would then damp it unseen."""
+    if problem.ringing is None:
+        return jnp.array(False)
+    longest = jnp.max(jnp.diff(fractions)) * duration
+    return jnp.max(problem.ringing.frequencies) * longest > LONGEST_RINGING_TURN
 
 
 def _profile(
     problem: SlewProblem,
-    request: Request,
+    posed: Posed,
     trajectory: Trajectory,
     value: Float[Array, ""],
     fractions: Float[Array, " knot"],
@@ -199,7 +198,7 @@ def _profile(
     units = problem.units
     states = problem.origin + units.state * trajectory.states[:, : len(units.state)]
     states = states.at[-1].set(
-        jnp.where(solution.success, _on_end(problem, request, states[-1]), states[-1])
+        jnp.where(solution.success, _on_end(problem, posed, states[-1]), states[-1])
     )
     commands = jnp.tile(units.command, problem.degree + 1) * trajectory.controls
     # As the least cost, a free duration has a derivative that needs no linear solve.
@@ -210,13 +209,16 @@ def _profile(
 
 
 def _on_end(
-    problem: SlewProblem, request: Request, state: Float[Array, " state"]
+    problem: SlewProblem, posed: Posed, state: Float[Array, " state"]
 ) -> Float[Array, " state"]:
     """The last state without the solver's tiny miss, so that slews chain exactly."""
     miss = jnp.sum(problem.end_matrix * state[:4], axis=1)
     attitude = unit(state[:4] - jnp.sum(miss[:, None] * problem.end_matrix, axis=0))
-    hub = jnp.concatenate([attitude, request.end.rate])
-    return problem.equations.conserving(request.start, state.at[: len(hub)].set(hub))
+    hub = jnp.concatenate([attitude, posed.request.end.rate])
+    state = state.at[: len(hub)].set(hub)
+    if posed.disturbances or posed.spacecraft.wheels is None:
+        return state
+    return problem.equations.conserving(posed.request.start, state)
 
 
 def _still_plan(posed: Posed, like: Plan) -> Plan:

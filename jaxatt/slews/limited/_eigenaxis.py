@@ -12,16 +12,16 @@ from jaxtyping import Array, Float
 from jaxatt.numerics import multiply, scale, split, unit
 from jaxatt.numerics.xla import materialise
 from jaxatt.rotations import exp
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.spacecraft import Spacecraft, limits_of
 
-from .._request import limits_of
 from ..constraints import PathVariables, values_along
 from ._eigenaxis_timing import EigenaxisTiming, eigenaxis_motion, eigenaxis_timing
-from ._mesh import mesh_fractions
-from ._posed import Posed
+from ._mesh import mesh_fractions, ramp_pieces, with_lead_ins
+from ._posed import Posed, can_fill_wheels, has_finite_limit
 from ._problem import tolerance
+from ._stand_in import stand_in_for
 
-MeshPullback: TypeAlias = Callable[[Float[Array, " piece"]], dict[str, Float[Array, " n"]]]
+MeshPullback: TypeAlias = Callable[[Float[Array, " piece"]], dict[str, Float[Array, "..."]]]
 """From a slope by each piece's width to the slopes by the spacecraft's limits."""
 
 # The times at which the turn is checked. A cone can hide about 1e-5 rad between them.
@@ -29,6 +29,9 @@ _CHECKS = 512
 
 # Given time to spare, a ramp of least effort grows by this multiple of that time.
 _RAMP_PER_SPARE_TIME = 1.5
+
+# In seconds. It keeps a slew that takes no time from dividing by zero.
+_INSTANT = 1e-9
 
 
 def ramp_shares(posed: Posed, timing: EigenaxisTiming) -> Float[Array, "2"]:
@@ -46,25 +49,37 @@ def eigenaxis_mesh(
     posed: Posed, turn: Float[Array, "3"], pieces: int
 ) -> tuple[Float[Array, " knot"], MeshPullback | None, EigenaxisTiming | None]:
     """The knots of a slew, how they follow the limits, and the timing that they fit."""
-    spacecraft = posed.spacecraft
-    even = jnp.asarray(np.linspace(0, 1, pieces + 1), turn.dtype)
-    if not limits_of(spacecraft):
-        return even, None, None
-    if not posed.can_fill_wheels and spacecraft.max_rate is None:
-        # Its ramps meet in the middle, or nearly, and an even mesh has a knot there.
-        return even, None, eigenaxis_timing(spacecraft, turn)
+    limits = limits_of(posed.spacecraft)
+    if not limits:
+        return _even(pieces, turn), None, None
 
     def mesh(spacecraft: Spacecraft) -> tuple[Float[Array, " knot"], EigenaxisTiming]:
-        timing = eigenaxis_timing(spacecraft, turn)
-        return mesh_fractions(pieces, ramp_shares(posed, timing)), timing
+        plain, ramp_time = stand_in_for(spacecraft, posed.request, turn, posed.fastest)
+        timing = eigenaxis_timing(plain, turn)
+        inner_pieces = pieces if ramp_time is None else pieces - 2 * ramp_pieces(pieces)
+        # Without a coast the ramps meet in the middle, or nearly, where there is a knot.
+        fractions = _even(inner_pieces, turn)
+        if can_fill_wheels(plain) or plain.max_rate is not None:
+            fractions = mesh_fractions(inner_pieces, ramp_shares(posed, timing))
+        if ramp_time is None:
+            return fractions, timing
+        duration = timing.duration + ramp_time if posed.fastest else posed.request.duration
+        return with_lead_ins(fractions, pieces, ramp_time / (duration + _INSTANT)), timing
 
-    fractions, pullback, timing = jax.vjp(mesh, spacecraft, has_aux=True)
+    if set(limits) <= {"max_torque", "wheel_max_torque"}:
+        fractions, timing = mesh(posed.spacecraft)
+        return fractions, None, timing
+    fractions, pullback, timing = jax.vjp(mesh, posed.spacecraft, has_aux=True)
 
-    def by_limits(by_width: Float[Array, " piece"]) -> dict[str, Float[Array, " n"]]:
+    def by_limits(by_width: Float[Array, " piece"]) -> dict[str, Float[Array, "..."]]:
         (slopes,) = pullback(-jnp.diff(jnp.pad(by_width, 1)))
-        return dict(zip(posed.equations.limits, limits_of(slopes), strict=True))
+        return limits_of(slopes)
 
     return fractions, by_limits, timing
+
+
+def _even(pieces: int, like: Float[Array, "..."]) -> Float[Array, " knot"]:
+    return jnp.asarray(np.linspace(0, 1, pieces + 1), like.dtype)
 
 
 def eigenaxis_duration(
@@ -72,10 +87,10 @@ def eigenaxis_duration(
 ) -> Float[Array, ""]:
     """The eigenaxis slew's time, or NaN if it cannot be flown or is blocked."""
     request = posed.request
-    if timing is None:
+    if timing is None or not posed.is_plain:
         return jnp.full_like(request.duration, jnp.nan)
     is_open = jnp.all((request.start.rate == 0) & (request.end.rate == 0))
-    is_open &= jnp.any(jnp.isfinite(jnp.concatenate(limits_of(posed.spacecraft))))
+    is_open &= has_finite_limit(posed.spacecraft)
     if posed.conditions:
         path = _path(*lax.stop_gradient((posed, turn, timing)))
         for condition in posed.conditions.values():

@@ -10,13 +10,20 @@ from jaxatt.numerics.xla import compiled_quickly, is_traced
 from jaxatt.rotations import RotationVector
 from jaxatt.spacecraft import EquationsOfMotion, momentum_margin
 
+from .._extras import Extras
 from .._request import Request, in_state_dtype
 from .._slew import Slew
 from ..constraints import AbstractConstraint, with_names, without_names
-from ._ends import broken_ends, end_margins
+from ._ends import broken_ends, end_margins, momentum_shortfall
 from ._posed import pose
 
-_LIMIT_UNITS = {"max_rate": " rad/s", "wheel_max_momentum": " N m s"}
+_LIMIT_UNITS = {
+    "max_rate": " rad/s",
+    "max_torque": " N m",
+    "wheel_max_torque": " N m",
+    "wheel_max_momentum": " N m s",
+    "wheel_max_total_momentum": " N m s",
+}
 
 # The end rolls at which the wheels' load is tried, when the roll is free.
 _ROLLS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
@@ -28,25 +35,33 @@ _BLAME_SHARE = 0.1
 
 @compiled_quickly
 def _end_shortfalls(
-    request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
-) -> dict[str, Float[Array, "2 ..."]]:
-    posed, valid = pose(request, constraints, fastest)
+    request: Request,
+    constraints: dict[str, AbstractConstraint],
+    extras: Extras,
+    fastest: bool,
+) -> tuple[dict[str, Float[Array, "2 ..."]], Float[Array, ""]]:
+    """By how much the ends break each bound, and the `momentum_shortfall`."""
+    posed, valid = pose(request, constraints, extras, fastest)
     margins = end_margins(posed)
     broken = broken_ends(posed, margins)
-    return {name: jnp.where(valid & broken[name], -margins[name], 0) for name in margins}
+    excess = {name: jnp.where(valid & broken[name], -margins[name], 0) for name in margins}
+    return excess, jnp.where(valid, momentum_shortfall(posed), 0)
 
 
 def refuse_bad_ends(
-    request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
+    request: Request,
+    constraints: dict[str, AbstractConstraint],
+    extras: Extras,
+    fastest: bool,
 ) -> None:
     """Name a bound that known ends break, without the wait for the solver to compile."""
-    if is_traced((request, constraints)):
+    if is_traced((request, constraints, extras)):
         return
     unnamed, names = without_names(in_state_dtype(constraints, request))
-    shortfalls = with_names(_end_shortfalls(request, unnamed, fastest), names)
-    if is_traced(shortfalls):
+    shortfalls, momentum = _end_shortfalls(request, unnamed, extras, fastest)
+    if is_traced((shortfalls, momentum)):
         return
-    for name, shortfall in shortfalls.items():
+    for name, shortfall in with_names(shortfalls, names).items():
         at_start, at_end = np.asarray(shortfall).reshape(2, -1).max(axis=1)
         if not (at_start or at_end):
             continue
@@ -61,11 +76,40 @@ def refuse_bad_ends(
                 note = "; give it `leave_within` for a slew that leaves the cone"
         end = "start" if at_start else "end"
         raise ValueError(f"the {end} breaks {name} by {at_start or at_end:.4g}{unit}{note}")
+    if momentum > 0:
+        raise ValueError(_explain_momentum(request, extras, float(momentum)))
 
 
-def explain_failure(request: Request, slew: Slew, fastest: bool) -> str:
+def _explain_momentum(request: Request, extras: Extras, shortfall: float) -> str:
+    if extras.end_momentum is None:
+        return (
+            f"the gyros cannot hold the end state: at any gimbal angles they stay "
+            f"{shortfall:.4g} N m s from the momentum that it leaves them. Lower the end "
+            "rate, or start with less momentum"
+        )
+    roll = (
+        "" if request.roll_axis is None else " at some of the rolls that free_roll allows"
+    )
+    return (
+        f"end_momentum is {shortfall:.4g} N m s from what the wheels must hold in the end "
+        f"state{roll}. Only a disturbance can change the total momentum"
+    )
+
+
+def explain_unresolved_modes(slew: Slew) -> str | None:
+    """Advice for a slew that is `unresolved`, if its spacecraft has modes."""
+    if slew.spacecraft is None or slew.spacecraft.modes is None:
+        return None
+    frequency = float(jnp.max(slew.spacecraft.modes.frequencies))
+    return (
+        f"The mode at {frequency:.4g} Hz is too fast for the mesh. Raise `resolution`, or "
+        "plan without that mode and check it with `residual_vibration`."
+    )
+
+
+def explain_failure(request: Request, extras: Extras, slew: Slew, fastest: bool) -> str:
     """Why no slew was found that keeps every limit."""
-    load = _end_load(request)
+    load = 0.0 if extras.disturbances else _end_load(request)
     if load > 1:
         return (
             f"The wheels cannot hold the end state: it needs {load:.4g} times their "

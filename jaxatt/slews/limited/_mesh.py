@@ -19,14 +19,35 @@ _GROWTH = 2.0
 # With no limit on its torque a ramp would take no time. This adds as much to the duration.
 SHORTEST_RAMP = 1e-4
 
+# The slew may be this much shorter than its estimate, and its ramps still fit.
+_LEAD_IN_PER_RAMP = 1.2
+
 # A shorter coast is no coast, and the mesh is even.
 _SHORTEST_COAST = 1e-3
+
+
+def ramp_pieces(pieces: int) -> int:
+    """The fewest that a ramp has to itself."""
+    return max(1, round(pieces / _RAMP_PIECES))
+
+
+def with_lead_ins(
+    inner: Float[Array, " inner_knot"], pieces: int, ramp_share: Float[Array, ""]
+) -> Float[Array, " knot"]:
+    """A mesh with short pieces added at its ends, where the torque ramps for that share.
+
+    A slow ramp at an end delays the whole slew, while one in the middle costs little.
+    """
+    count = ramp_pieces(pieces)
+    share = jnp.clip(_LEAD_IN_PER_RAMP * ramp_share, SHORTEST_RAMP, count / pieces)
+    lead_in = share * (np.arange(count) / count).astype(inner.dtype)
+    return jnp.concatenate([lead_in, share + (1 - 2 * share) * inner, 1 - lead_in[::-1]])
 
 
 def mesh_fractions(pieces: int, ramps: Float[Array, "2"]) -> Float[Array, " knot"]:
     """The knots, for the shares of the duration spent speeding up and slowing down."""
     dtype = ramps.dtype
-    least = max(1, round(pieces / _RAMP_PIECES))
+    least = ramp_pieces(pieces)
     coasts = ramps[0] + ramps[1] < 1 - _SHORTEST_COAST
     ramps = jnp.where(coasts, jnp.maximum(ramps, SHORTEST_RAMP), least / pieces)
     coast = 1 - ramps[0] - ramps[1]

@@ -5,13 +5,24 @@ from typing import final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float
 
-from jaxatt.spacecraft import EquationsOfMotion, Spacecraft
+from jaxatt.spacecraft import (
+    AbstractPart,
+    CMGsPart,
+    EquationsOfMotion,
+    Ramp,
+    Spacecraft,
+    disturbance_parts,
+    limits_of,
+)
 
-from .._request import Request, limits_of, replace_if_invalid
+from .._extras import Effort, Extras
+from .._request import Request, replace_if_invalid
 from ..analytic import guess_end_roll
 from ..constraints import AbstractCondition, AbstractConstraint
+
+_PLAIN_LIMITS = {"max_torque", "max_rate", "wheel_max_torque", "wheel_max_momentum"}
 
 
 @final
@@ -23,7 +34,23 @@ class Posed(eqx.Module):
     equations: EquationsOfMotion
     conditions: dict[str, AbstractCondition]
     """Sorted by name, as JAX would leave them."""
+    disturbances: tuple[AbstractPart, ...]
+    """They are among the equations' parts too."""
+    end_momentum: Float[Array, " wheel"] | None
     fastest: bool = eqx.field(static=True)
+    effort: Effort = eqx.field(static=True)
+
+    @property
+    def gyros(self) -> CMGsPart | None:
+        actuator = self.equations.parts[0]
+        return actuator if isinstance(actuator, CMGsPart) else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether an eigenaxis slew knows all that this one must respect."""
+        has_more = self.disturbances or self.end_momentum is not None
+        limits = set(self.equations.limits)
+        return not has_more and self.spacecraft.modes is None and limits <= _PLAIN_LIMITS
 
     @property
     def has_equality(self) -> bool:
@@ -35,7 +62,8 @@ class Posed(eqx.Module):
 
     @property
     def has_clock(self) -> bool:
-        return any(condition.depends_on_time for condition in self.conditions.values())
+        is_timed = any(condition.depends_on_time for condition in self.conditions.values())
+        return is_timed or bool(self.disturbances)
 
     @property
     def has_functions(self) -> bool:
@@ -43,14 +71,21 @@ class Posed(eqx.Module):
         return any(condition.has_function for condition in self.conditions.values())
 
 
-def is_compensated(spacecraft: Spacecraft | None) -> bool:
+def is_compensated(spacecraft: Spacecraft | None, extras: Extras) -> bool:
     """Whether the wheels' commands leave the gyroscopic torque to the equations of motion.
 
     At a steady rate the momentum in the wheels turns, so their torque must vary. Commands
     that only approximated it would set off a nutation, which breaks the rate's limit.
+    It rests on a rigid body that keeps its momentum, and on a torque that may jump.
     """
-    if spacecraft is None:
+    if spacecraft is None or not coasts_on_wheels(spacecraft):
         return False
+    is_simple = spacecraft.modes is None and Ramp.of(spacecraft) is None
+    return is_simple and not extras.disturbances
+
+
+def coasts_on_wheels(spacecraft: Spacecraft) -> bool:
+    """Whether wheels may have to hold the body at its rate's limit."""
     return spacecraft.wheels is not None and spacecraft.max_rate is not None
 
 
@@ -58,11 +93,20 @@ def can_fill_wheels(spacecraft: Spacecraft | None) -> bool:
     """A coast on full wheels can zigzag in many ways, so it needs a wider search."""
     if spacecraft is None or spacecraft.wheels is None:
         return False
-    return spacecraft.wheels.max_momentum is not None
+    wheels = spacecraft.wheels
+    return wheels.max_momentum is not None or wheels.max_total_momentum is not None
+
+
+def has_finite_limit(spacecraft: Spacecraft) -> Bool[Array, ""]:
+    limits = [jnp.ravel(limit) for limit in limits_of(spacecraft).values()]
+    return jnp.any(jnp.isfinite(jnp.concatenate(limits)))
 
 
 def pose(
-    request: Request, constraints: dict[str, AbstractConstraint], fastest: bool
+    request: Request,
+    constraints: dict[str, AbstractConstraint],
+    extras: Extras,
+    fastest: bool,
 ) -> tuple[Posed, Bool[Array, ""]]:
     """The problem, and whether it is valid."""
     request, valid = replace_if_invalid(request)
@@ -71,13 +115,32 @@ def pose(
     if spacecraft is None:
         spacecraft = Spacecraft(jnp.ones(3, request.duration.dtype))
     if fastest:
-        valid &= jnp.any(jnp.isfinite(jnp.concatenate(limits_of(spacecraft))))
+        valid &= has_finite_limit(spacecraft)
     constraints = dict(sorted(constraints.items()))
     conditions = {
         name: constraint._condition(request.start)
         for name, constraint in constraints.items()
     }
-    for leaf in jax.tree.leaves(conditions):
+    disturbances = disturbance_parts(extras.disturbances, spacecraft.inertia, request.start)
+    for leaf in jax.tree.leaves((conditions, disturbances)):
         valid &= ~jnp.any(jnp.isnan(leaf))
-    equations = EquationsOfMotion.of(spacecraft, compensated=is_compensated(spacecraft))
-    return Posed(request, spacecraft, equations, conditions, fastest), valid
+    equations = EquationsOfMotion.of(
+        spacecraft, *disturbances, compensated=is_compensated(spacecraft, extras)
+    )
+    if extras.end_momentum is not None:
+        valid &= jnp.all(jnp.isfinite(extras.end_momentum))
+    if equations.ramp is not None:
+        valid &= jnp.all(
+            jnp.isfinite(request.start.acceleration + request.end.acceleration)
+        )
+    posed = Posed(
+        request,
+        spacecraft,
+        equations,
+        conditions,
+        disturbances,
+        extras.end_momentum,
+        fastest,
+        extras.effort,
+    )
+    return posed, valid

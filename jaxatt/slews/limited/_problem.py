@@ -4,7 +4,8 @@ The solver's state is the change of the spacecraft's since the start, in units o
 own size. So an arcsecond's turn keeps all its digits, and looks like any other.
 """
 
-from typing import NamedTuple, final
+import dataclasses
+from typing import NamedTuple, Self, final
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,23 +16,33 @@ from jaxtyping import Array, Float
 
 from jaxatt.numerics import (
     Components,
+    add,
     cross,
     dot,
+    inverse_3x3,
     join,
     multiply,
+    norm,
     perpendicular,
     split,
-    subtract,
     transform,
 )
-from jaxatt.numerics.optimal_control import FAR, AbstractControlProblem, Bound, Order
+from jaxatt.numerics.optimal_control import (
+    FAR,
+    AbstractControlProblem,
+    Bound,
+    Order,
+    Ringing,
+)
 from jaxatt.spacecraft import EquationsOfMotion, Response
 
+from .._extras import Effort
 from .._request import Request
 from ..constraints import AbstractCondition, PathVariables
-from ._posed import Posed
+from ._part_ends import PartEnds, mode_tolerance
+from ._posed import Posed, coasts_on_wheels
 
-# A light cost on what redundant wheels spend against each other settles how they share.
+# A light cost on what redundant actuators spend against each other settles how they share.
 _SHARING_WEIGHT = 1e-4
 
 # The audit allows a bound this share of the promised tolerance. The rest covers the gap
@@ -73,7 +84,7 @@ class Units(NamedTuple):
 
 @final
 class SlewProblem(AbstractControlProblem):
-    """If a condition depends on time, the last state is a clock."""
+    """If a condition or a torque depends on time, the last state is a clock."""
 
     equations: EquationsOfMotion
     conditions: tuple[AbstractCondition, ...]
@@ -86,23 +97,39 @@ class SlewProblem(AbstractControlProblem):
     end_matrix: Float[Array, "angle 4"]
     """It takes the solver's attitude to the miss about each axis that is not free."""
     end_offset: Float[Array, " condition"]
+    part_ends: PartEnds
     stored_frequency: Float[Array, ""]
     """That of the nutation which the stored momentum causes."""
     start: Float[Array, " state_and_clock"]
     bounds: tuple[Bound, ...]
     end_tolerance: Float[Array, " condition"]
     drift_tolerance: Float[Array, " state_and_clock"]
+    ringing: Ringing | None
     free_duration: bool = eqx.field(static=True)
     degree: int = eqx.field(static=True)
+    effort: Effort = eqx.field(static=True)
+
+    @property
+    def cost_follows_states(self) -> bool:
+        return self.equations.ramp is not None and not self.free_duration
+
+    def simplified(self) -> Self | None:
+        """Stilling the modes costs little time, so the search leaves them out."""
+        if self.ringing is None:
+            return None
+        return dataclasses.replace(self, equations=self.equations.with_rigid_modes())
 
     def respond(self, state: Components, control: Components) -> Response:
+        time, actual = self._in_si_units(state)
+        return self.equations.respond(time, actual, _scaled(self.units.command, control))
+
+    def _in_si_units(self, state: Components) -> tuple[Float[Array, ""], Components]:
+        """The time, and the spacecraft's state."""
         count = self.origin.shape[0]
         time = self.units.time * state[count] if len(state) > count else self.units.time
         units = split(self.units.state)
         origin = split(self.origin)
-        actual = tuple(origin[i] + units[i] * state[i] for i in range(count))
-        command = _scaled(self.units.command, control)
-        return self.equations.respond(time, actual, command)
+        return time, tuple(origin[i] + units[i] * state[i] for i in range(count))
 
     def slope(self, state: Components, control: Components) -> Components:
         rates = _scaled(self.rate_gains, self.respond(state, control).state_rate)
@@ -112,11 +139,13 @@ class SlewProblem(AbstractControlProblem):
         if self.free_duration:
             return jnp.ones_like(state[0])
         response = self.respond(state, control)
+        own = response.parts[0]
+        if self.effort == "wheel torque":
+            return self.effort_gain * dot(own.command, own.command)
         effort = dot(response.torque, response.torque)
-        if len(control) > 3:
-            least = self.equations.command_for(response.torque)
-            surplus = subtract(response.parts[0].command, least)
-            effort += _SHARING_WEIGHT * dot(surplus, surplus)
+        surplus = self.equations.parts[0].sharing_cost(own, response.torque)
+        if surplus is not None:
+            effort += _SHARING_WEIGHT * surplus
         return self.effort_gain * effort
 
     def bounded(self, state: Components, control: Components) -> tuple[Components, ...]:
@@ -135,11 +164,23 @@ class SlewProblem(AbstractControlProblem):
 
     def end_miss(self, state: Components) -> Components:
         reached = (*transform(self.end_matrix, state[:4]), *state[4:7])
-        return tuple(x + y for x, y in zip(reached, split(self.end_offset), strict=True))
+        miss = add(reached, split(self.end_offset)) + self.part_ends.miss(
+            self.equations, state
+        )
+        if self.equations.ramp is None:
+            return miss
+        commands = self.part_ends.command_miss(self.equations, *self._in_si_units(state))
+        return miss + _scaled(1 / self.units.state[-len(commands) :], commands)
 
-    def frequency(self, state: Components) -> Float[Array, ""]:
+    def frequency(self, state: Components, control: Components) -> Float[Array, ""]:
         rate = self.origin[4:7] + self.units.state[4:7] * jnp.stack(state[4:7])
-        return (jnp.sqrt(jnp.sum(rate * rate)) + self.stored_frequency) * self.units.time
+        frequency = jnp.sqrt(jnp.sum(rate * rate)) + self.stored_frequency
+        driven = self.equations.parts[0].driven_frequency(
+            _scaled(self.units.command, control)
+        )
+        if driven is not None:
+            frequency += driven
+        return frequency * self.units.time
 
 
 def _scaled(gains: Float[Array, " n"], values: Components) -> Components:
@@ -165,6 +206,8 @@ def slew_problem(posed: Posed, units: Units) -> SlewProblem:
         angle_tolerance,
         allowed * _END_SHARE,
     )
+    part_ends = PartEnds.of(posed, units.state)
+    part_tolerances = jnp.array(part_ends.tolerances(equations, allowed), dtype)
 
     turning = join(transform(equations.inverse_inertia, equations.stored_momentum))
     if equations.compensated:
@@ -179,14 +222,34 @@ def slew_problem(posed: Posed, units: Units) -> SlewProblem:
         effort_gain=units.torque**-2,
         end_matrix=end_matrix,
         end_offset=jnp.concatenate([turn_left, rate_left]),
+        part_ends=part_ends,
         stored_frequency=jnp.max(jnp.abs(lax.stop_gradient(turning))),
         start=jnp.zeros(len(origin) + posed.has_clock, dtype),
         bounds=bounds,
-        end_tolerance=end_tolerance,
+        end_tolerance=jnp.concatenate([end_tolerance, part_tolerances]),
         drift_tolerance=_drift_tolerance(posed, units),
         free_duration=posed.fastest,
         degree=_degree(posed),
+        ringing=_ringing(*lax.stop_gradient((equations, units, end_tolerance))),
+        effort=posed.effort,
     )
+
+
+def _ringing(
+    equations: EquationsOfMotion, units: Units, hub_tolerance: Float[Array, " condition"]
+) -> Ringing | None:
+    """Each mode must be followed closely enough for its own rest, and for the hub's."""
+    modes = equations.modes
+    if modes is None:
+        return None
+    held = jnp.sqrt(modes.stiffness)
+    frequencies = modes.fastest_frequency(equations.inverse_inertia) * held / jnp.max(held)
+    recoil = norm(join(transform(inverse_3x3(equations.inertia), tuple(modes.coupling))))
+    displacement, velocity = jnp.split(units.state[equations.places[1]], 2)
+    angle = hub_tolerance[0] * units.state[0] / (recoil * displacement)
+    rate = hub_tolerance[-1] * units.state[4] / (recoil * velocity)
+    own = mode_tolerance(held.dtype, tolerance(held.dtype))
+    return Ringing(frequencies * units.time, jnp.minimum(jnp.minimum(angle, rate), own))
 
 
 def _drift_tolerance(posed: Posed, units: Units) -> Float[Array, " state_and_clock"]:
@@ -208,8 +271,12 @@ def _drift_tolerance(posed: Posed, units: Units) -> Float[Array, " state_and_clo
 
 def _degree(posed: Posed) -> int:
     """Bang-bang commands gain little from a slope, but some bounds need it to be held."""
-    needs_slope = posed.has_equality or posed.equations.compensated
-    return 0 if posed.fastest and not needs_slope else 1
+    if posed.has_equality:
+        return 1
+    if posed.equations.ramp is not None:
+        # The torque has a slope already.
+        return 0
+    return 0 if posed.fastest and not coasts_on_wheels(posed.spacecraft) else 1
 
 
 def _end_matrix(request: Request) -> Float[Array, "angle 4"]:

@@ -15,16 +15,16 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.motion import State, clamp, coast, over_leading_axes, unchecked_state
-from jaxatt.numerics import dot, join, normalise, unit
+from jaxatt.numerics import dot, join, normalise, split, unit
 from jaxatt.numerics.optimal_control import (
-    DERIVATIVE_SUBSTEPS,
     Piece,
     control_at,
+    derivative_substeps,
     integrate,
 )
 from jaxatt.numerics.xla import typed_jit
 from jaxatt.rotations import Quaternion, unchecked_quaternion
-from jaxatt.spacecraft import EquationsOfMotion, Response
+from jaxatt.spacecraft import EquationsOfMotion, Hub, Response
 
 from .._slew import AbstractActuatedProfile, Actuation
 
@@ -61,6 +61,15 @@ class PiecewiseProfile(AbstractActuatedProfile):
         """The times of the knots, in seconds."""
         return self._plan.fractions * self.duration[..., None]
 
+    @property
+    def _has_parts(self) -> bool:
+        actuator, *others = self._equations.parts
+        return bool(others or actuator.initial_state.shape[-1])
+
+    def _disturbance(self, time: Float[Array, ""], state: State) -> Float[Array, "3"]:
+        hub = Hub(time, split(state.attitude.xyzw), split(state.rate))
+        return join(self._equations.outside_torque(hub))
+
     def evaluate(self, time: Float[Array, "..."]) -> State:
         """Outside the slew the body coasts at the nearer end's rate."""
         inside = clamp(time, self.duration)
@@ -76,10 +85,7 @@ class PiecewiseProfile(AbstractActuatedProfile):
     def _actuation(self, time: Float[Array, "..."]) -> Actuation:
         inside = clamp(time, self.duration)
         response = over_leading_axes(_respond, self, self.duration.shape, inside)
-        actuator = response.parts[0]
-        return Actuation(
-            join(response.torque), join(actuator.command), join(actuator.state)
-        )
+        return Actuation(join(response.torque), response.parts)
 
 
 def effort_of(profile: PiecewiseProfile) -> Float[Array, ""]:
@@ -104,8 +110,8 @@ def _respond(profile: PiecewiseProfile, time: Float[Array, ""]) -> Response:
     command = control_at(commands, degree, elapsed / jnp.where(length > 0, length, 1))
     if degree == 1:
         commands = commands.at[len(command) :].set(command)
-    piece = Piece(plan.states[index], commands, elapsed)
-    state = _cross(degree, profile._equations, piece, plan.substeps)
+    piece = Piece(jnp.append(plan.states[index], times[index]), commands, elapsed)
+    state = _cross(degree, profile._equations, piece, plan.substeps)[:-1]
     # The value is the last knot's. The derivative by time stays that of the motion.
     state += lax.stop_gradient(
         jnp.where(time >= profile.duration, plan.states[-1] - state, 0)
@@ -125,8 +131,8 @@ def _integrate(
     substeps: Array | int,
 ) -> Float[Array, " state"]:
     def move(state: Array, command: Array, length: Array) -> Array:
-        response = equations.respond(jnp.zeros_like(length), tuple(state), tuple(command))
-        return length * jnp.stack(response.state_rate)
+        response = equations.respond(state[-1], tuple(state[:-1]), tuple(command))
+        return length * jnp.stack([*response.state_rate, jnp.ones_like(length)])
 
     return integrate(move, piece, degree, jnp.asarray(substeps), substeps).end
 
@@ -135,7 +141,7 @@ def _integrate(
 def _cross(
     degree: int, equations: EquationsOfMotion, piece: Piece, substeps: Float[Array, ""]
 ) -> Float[Array, " state"]:
-    """The state at the end of a piece."""
+    """The state at the end of a piece. Its last entry is the time."""
     count = jnp.nan_to_num(substeps, nan=1).astype(jnp.int32)
     return _integrate(degree, equations, piece, count)
 
@@ -147,6 +153,7 @@ def _cross_jvp(
     tangents: tuple[EquationsOfMotion, Piece, Array],
 ) -> tuple[Float[Array, " state"], Float[Array, " state"]]:
     # Only a loop of fixed length can be differentiated in reverse.
-    fixed = partial(_integrate, degree, substeps=DERIVATIVE_SUBSTEPS)
+    substeps = derivative_substeps(rings=primals[0].modes is not None)
+    fixed = partial(_integrate, degree, substeps=substeps)
     _, change = jax.jvp(fixed, primals[:2], tangents[:2])
     return _cross(degree, *primals), change

@@ -2,9 +2,11 @@
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.numerics.optimal_control import Audit, Slopes
+from jaxatt.spacecraft import limits_of
 
 from ._eigenaxis import MeshPullback
 from ._posed import Posed
@@ -25,7 +27,9 @@ def margins_of(posed: Posed, problem: SlewProblem, audit: Audit) -> dict[str, Ar
     margins = {}
     for name, limit in posed.equations.limits.items():
         # An infinite limit has no gain, so the solver never saw its quantity.
-        room = limit.bound - jnp.maximum(-lowest[name], highest[name])
+        room = limit.bound - jnp.maximum(
+            limit.size(lowest[name]), limit.size(highest[name])
+        )
         margins[name] = jnp.where(jnp.isinf(limit.bound), jnp.inf, room)
     for name, condition in posed.conditions.items():
         margins[name] = condition.margin(lowest[name], highest[name])
@@ -49,3 +53,10 @@ def sensitivities_of(
     for name, condition in posed.conditions.items():
         sensitivities[name] = condition.tightening * jnp.sum(lower[name] + upper[name])
     return sensitivities
+
+
+def shaped_like_limits(posed: Posed, values: dict[str, Array]) -> dict[str, Array]:
+    """Margins or sensitivities as they are reported: without derivatives."""
+    shapes = {name: limit.shape for name, limit in limits_of(posed.spacecraft).items()}
+    shaped = {name: x.reshape(shapes.get(name, x.shape)) for name, x in values.items()}
+    return lax.stop_gradient(shaped)

@@ -7,10 +7,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxatt.numerics import dot, join, norm, split
+from jaxatt.numerics import dot, join, norm, split, transform
 from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory, ties_with
 from jaxatt.numerics.xla import materialise
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.spacecraft import Scales, Spacecraft
 
 from ..constraints import PathVariables, values_along
 from ._eigenaxis import ramp_shares
@@ -19,11 +19,14 @@ from ._mesh import SHORTEST_RAMP
 from ._posed import Posed, can_fill_wheels
 from ._problem import SlewProblem, Units
 from ._routes import Routes, route_paths, route_table
+from ._stand_in import stand_in_for
 from ._timing import likely_durations, loads_of
+from ._unloading import momentum_push, unloading_time
 
 _STARTS = 3
 _STARTS_WITH_CONSTRAINTS = 6
 _STARTS_ON_FULL_WHEELS = 8
+_STARTS_ON_GYROS = 32
 
 # The wheels may fill if the eigenaxis slew's ramps are each less than this share of it.
 _FILLING_RAMP = 0.45
@@ -33,6 +36,9 @@ _SPARE_STARTS = 3
 
 # One in the solver's rates is this multiple of the slew's mean rate.
 _RATE_UNIT = 4.0
+
+# A ramped torque's rate is one if the torque builds up in this share of the speed-up.
+_RAMP_UNIT = 0.25
 
 # A slew that moves less, in radians, has the units of one that moves this much.
 _LEAST_EXTENT = 1e-12
@@ -87,11 +93,16 @@ def survey_routes(
     ramp = jnp.full_like(request.duration, 0.5)
     if timing is not None:
         ramp = jnp.clip(jnp.mean(ramp_shares(posed, timing)), SHORTEST_RAMP, ramp)
-    loads = loads_of(posed.equations) if posed.fastest else None
+    loads = None
     timings = request.duration[None]
-    if loads is not None:
+    if posed.fastest:
+        loads = loads_of(stand_in_for(posed.spacecraft, request, turn, True).spacecraft)
         timings = likely_durations(posed, loads, turn)
+    if posed.fastest and posed.end_momentum is not None:
+        timings = jnp.maximum(timings, unloading_time(posed))
     push = _push(posed, timings[0])
+    if posed.disturbances or posed.end_momentum is not None:
+        push = jnp.maximum(push, momentum_push(posed, timings[0]))
     durations, attitude, rate = route_paths(
         request, routes, timings[routes.timing], fractions, ramp, push, loads
     )
@@ -104,7 +115,13 @@ def survey_routes(
     path = materialise(path)
     flown = posed.equations.following(request.start, *path[1:])
     states, commands = materialise((jnp.stack(flown.state), jnp.stack(flown.command)))
-    torque = posed.equations.respond(path.time, tuple(states), tuple(commands)).torque
+    direct = posed.equations.without_ramp()
+    torque = direct.respond(path.time, tuple(states), tuple(commands)).torque
+    if posed.gyros is not None:
+        # Their gimbals are not steered yet.
+        torque = transform(direct.inertia, path.acceleration)
+    if posed.equations.ramp is not None:
+        states, commands = _ramped(posed, states, commands, widths * durations)
 
     speed = jnp.maximum(norm(request.start.rate), norm(request.end.rate))
     extent = jnp.maximum(norm(turn), 2 * ramp * timings[0] * speed)
@@ -123,6 +140,20 @@ def survey_routes(
         fills_wheels=ramp < _FILLING_RAMP if posed.can_fill_wheels else None,
         units=_units(posed, timings[0], extent, ramp, value_units),
     )
+
+
+def _ramped(
+    posed: Posed,
+    states: Float[Array, "state knot route"],
+    commands: Float[Array, "command knot route"],
+    lengths: Float[Array, "piece route"],
+) -> tuple[Float[Array, "all_state knot route"], Float[Array, "command knot route"]]:
+    """The commands as states that change evenly between the knots, and their rates."""
+    first = posed.equations.initial_state(posed.request.start)[len(states) :, None]
+    at_knots = (commands + jnp.roll(commands, 1, axis=1)) / 2
+    at_knots = at_knots.at[:, 0].set(first).at[:, -1].set(0)
+    rates = jnp.pad(jnp.diff(at_knots, axis=1) / lengths, ((0, 0), (0, 1), (0, 0)))
+    return jnp.concatenate([states, at_knots]), rates
 
 
 def _push(posed: Posed, duration: Float[Array, ""]) -> Float[Array, ""]:
@@ -167,18 +198,22 @@ def _units(
 ) -> Units:
     """Those of a slew through the angle `extent`, which ramps for a share of its time."""
     equations = posed.equations
-    actuator = equations.parts[0]
     inertia = jnp.trace(equations.inertia) / 3
     rate = _RATE_UNIT * extent / time
     torque = inertia * extent / time**2
     state = [jnp.minimum(1, extent)] * 4 + [rate] * 3
     # What the wheels hold turns in the body, and can far exceed what the body takes.
     momentum = inertia * rate + norm(join(equations.stored_momentum)) * state[0]
-    state += [momentum] * len(actuator.initial_state)
+    parts = equations.part_units(Scales(time, inertia, momentum, 2 * torque / ramp))
+    state += parts.state
+    command = jnp.stack(parts.command)
+    if equations.ramp is not None:
+        state += parts.command
+        command /= _RAMP_UNIT * ramp * time
     return Units(
         time,
         state=jnp.stack(state),
-        command=jnp.full(actuator.command_count, 2 * torque / ramp),
+        command=command,
         # A cubic turn's mean squared torque is twelve of these.
         torque=12**0.5 * torque,
         values=value_units,
@@ -212,6 +247,8 @@ class RouteStarts(Starts):
 
 def default_starts(spacecraft: Spacecraft | None, has_constraints: bool) -> int | None:
     """The number of starts, or None where it depends on whether the wheels fill."""
+    if spacecraft is not None and spacecraft.cmgs is not None:
+        return _STARTS_ON_GYROS
     if can_fill_wheels(spacecraft):
         return None
     return _fewest_starts(has_constraints)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.numerics import dot, split
 from jaxatt.numerics.optimal_control import Order
-from jaxatt.spacecraft import EquationsOfMotion
+from jaxatt.spacecraft import EquationsOfMotion, Spacecraft
 
 from ..constraints import PathVariables, values_along
 from ._posed import Posed
@@ -56,7 +56,8 @@ class Loads(NamedTuple):
         return jnp.where(coasts, cruising + pushing / cruising, 2 * jnp.sqrt(pushing))
 
 
-def loads_of(equations: EquationsOfMotion) -> Loads:
+def loads_of(plain: Spacecraft) -> Loads:
+    equations = EquationsOfMotion.of(plain)
     dtype = equations.inertia.dtype
     axes = split(jnp.eye(3, dtype=dtype))
     inertia = split(equations.inertia)

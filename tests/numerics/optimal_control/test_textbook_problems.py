@@ -52,7 +52,10 @@ class Problem(AbstractControlProblem):
     def end_miss(self, state):
         return tuple(state[i] - self.end[i] for i in range(len(self.end)))
 
-    def frequency(self, state):
+    ringing = None
+    cost_follows_states = False
+
+    def frequency(self, state, control):
         return jnp.ones_like(state[0])
 
 
