@@ -28,6 +28,11 @@ class AbstractOrbit(eqx.Module):
             Metres from the Earth's centre, in inertial axes. Shape (..., 3).
         """
 
+    @property
+    def _last_time(self) -> Float[Array, ""] | None:
+        """The time beyond which it has no position, if there is one."""
+        return None
+
     def velocity(self, time: FloatLike) -> Float[Array, "*batch 3"]:
         """The exact time derivative of `position`.
 

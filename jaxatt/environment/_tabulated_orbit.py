@@ -84,6 +84,10 @@ class TabulatedOrbit(AbstractOrbit):
         fraction = (time - self.times[row])[..., None] / step
         return horner(coefficients, fraction)
 
+    @property
+    def _last_time(self) -> Float[Array, ""]:
+        return self.times[-1]
+
     def _quintic(
         self, row: Int[Array, "*batch"], step: Float[Array, "*batch 1"]
     ) -> list[Float[Array, "*batch 3"]]:

@@ -81,6 +81,7 @@ from ._stamps import (
     steps_between,
     take,
 )
+from ._table import Table
 from ._types import AnyArray, FloatLike
 
 __all__ = [
@@ -94,6 +95,7 @@ __all__ = [
     "Jacobi",
     "Result",
     "Stamps",
+    "Table",
     "add",
     "arctan_ratio",
     "as_count",

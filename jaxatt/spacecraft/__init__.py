@@ -2,7 +2,13 @@
 
 from ._body import Spacecraft, euler_torque
 from ._cmgs import CMGs, CMGsPart
-from ._disturbance import Disturbance, DisturbanceLike, as_disturbances, disturbance_parts
+from ._disturbance import (
+    Disturbance,
+    DisturbanceLike,
+    GravityPart,
+    as_disturbances,
+    disturbance_parts,
+)
 from ._equations import HUB_STATES, EquationsOfMotion, Response
 from ._gimbal_angles import angles_towards, nearest_angles
 from ._inertia import as_inertia, is_bad_inertia
@@ -22,6 +28,7 @@ __all__ = [
     "DisturbanceLike",
     "EquationsOfMotion",
     "Facets",
+    "GravityPart",
     "Hub",
     "Limit",
     "Modes",

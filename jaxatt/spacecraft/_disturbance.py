@@ -1,16 +1,19 @@
 """Torques from the surroundings, as parts with no state and no command."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias, final
+from typing import ClassVar, Self, TypeAlias, final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxatt.environment import AbstractOrbit, GravityGradient, gradient_torque, tidal_vector
 from jaxatt.motion import State, unchecked_state
-from jaxatt.numerics import Components, FloatLike, as_shaped, join, normalise, split
-from jaxatt.numerics.xla import as_portable, materialise
+from jaxatt.numerics import Components, FloatLike, Table, as_shaped, join, normalise, split
+from jaxatt.numerics.xla import as_portable
 
 from ._part import AbstractPart, Hub, PartVariables
 
@@ -46,8 +49,12 @@ def disturbance_parts(
     parts = []
     for disturbance in disturbances:
         if isinstance(disturbance, GravityGradient):
-            position = as_portable(_Position(disturbance.orbit), "orbit", time)
-            parts.append(GravityPart(position, inertia, nothing))
+            orbit = disturbance.orbit
+            tidal = as_portable(_TidalVector(orbit), "orbit", time)
+            last_time = jnp.inf if orbit._last_time is None else orbit._last_time
+            parts.append(
+                GravityPart(tidal, jnp.full_like(time, last_time), inertia, nothing)
+            )
         else:
             function = as_portable(disturbance, "disturbance", time, example)
             parts.append(FunctionPart(function, nothing))
@@ -55,28 +62,35 @@ def disturbance_parts(
 
 
 @final
-class _Position(eqx.Module):
+class _TidalVector(eqx.Module):
     orbit: AbstractOrbit
 
-    def __call__(self, time: Float[Array, ""]) -> Float[Array, "3"]:
-        return self.orbit.position(time).astype(time.dtype)
+    def __call__(self, time: Float[Array, ""]) -> Components:
+        return tidal_vector(split(self.orbit.position(time).astype(time.dtype)))
 
 
 @final
 class GravityPart(AbstractPart):
     """The gravity gradient."""
 
-    position: Callable[[Float[Array, ""]], Float[Array, "3"]]
+    tidal: Callable[[Float[Array, ""]], Components]
+    last_time: Float[Array, "*batch"]
+    """Beyond it, the orbit is not known."""
     inertia: Float[Array, "*batch 3 3"]
     initial_state: Float[Array, "*batch 0"]
     command_count: ClassVar[int] = 0
 
     def torque(self, hub: Hub, own: PartVariables) -> Components:
-        return gradient_torque(self._tidal(hub.time), hub.attitude, self.inertia)
+        tidal = self.tidal
+        for _ in hub.time.shape:
+            tidal = jax.vmap(tidal)
+        return gradient_torque(tidal(hub.time), hub.attitude, self.inertia)
 
-    def _tidal(self, time: Float[Array, "..."]) -> Components:
-        position = jnp.vectorize(self.position, signature="()->(3)")(time)
-        return materialise(tidal_vector(split(position)))
+    def tabulated(self, horizon: Float[Array, ""], spans: int) -> Self:
+        """A copy that is far cheaper to call, up to the time `horizon`."""
+        last_time = lax.stop_gradient(jnp.minimum(horizon, self.last_time))
+        table = Table.of(lambda time: jnp.stack(self.tidal(time)), last_time, spans)
+        return dataclasses.replace(self, tidal=table, last_time=last_time)
 
 
 @final

@@ -2,7 +2,7 @@
 
 from ._attempt import Attempt
 from ._audit import Audit
-from ._choices import Solution, Starts, ties_with
+from ._choices import Solution, Starts
 from ._derivatives import Slopes, differentiable, slopes
 from ._integrate import (
     LONGEST_RINGING_TURN,
@@ -37,5 +37,4 @@ __all__ = [
     "integrate",
     "slopes",
     "solve",
-    "ties_with",
 ]

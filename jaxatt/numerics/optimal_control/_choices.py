@@ -43,6 +43,22 @@ class Starts(eqx.Module):
     known_cost: Float[Array, ""]
     """One that can be reached, or NaN. The search is desperate while it is above this."""
 
+    telling_states: int | None = eqx.field(static=True, default=None, kw_only=True)
+    """How many states, from the first, tell one optimum from another; by default all."""
+
+    def ties_with(
+        self, attempts: Attempt, others: Bool[Array, " start"]
+    ) -> Bool[Array, " start"]:
+        """Which found an optimum unlike all the `others`, and about as good."""
+        progress = attempts.progress
+        states = attempts.iterate.trajectory.states[..., : self.telling_states]
+        is_alike = jnp.all(
+            jnp.abs(states[:, None] - states) < _DISTINCT_DISTANCE, axis=(2, 3)
+        )
+        least = jnp.min(jnp.where(others, progress.cost, jnp.inf))
+        is_close = progress.converged & (progress.cost < least * (1 + _TIE_MARGIN))
+        return is_close & jnp.any(others) & ~jnp.any(is_alike & others, axis=1)
+
     def choose(
         self, attempts: Attempt, tried: Bool[Array, " start"], desperate: Bool[Array, ""]
     ) -> Bool[Array, " start"]:
@@ -73,17 +89,8 @@ def is_unfinished(progress: Progress) -> Bool[Array, "..."]:
     return progress.ran_out & (progress.violation < _NEARLY_FEASIBLE)
 
 
-def ties_with(attempts: Attempt, others: Bool[Array, " start"]) -> Bool[Array, " start"]:
-    """Which starts found an optimum unlike all the `others`, and about as good."""
-    progress = attempts.progress
-    states = attempts.iterate.trajectory.states
-    is_alike = jnp.all(jnp.abs(states[:, None] - states) < _DISTINCT_DISTANCE, axis=(2, 3))
-    least = jnp.min(jnp.where(others, progress.cost, jnp.inf))
-    is_close = progress.converged & (progress.cost < least * (1 + _TIE_MARGIN))
-    return is_close & jnp.any(others) & ~jnp.any(is_alike & others, axis=1)
-
-
 def choose_candidate(
+    guesses: Starts,
     attempts: Attempt,
     tried: Bool[Array, " start"],
     refined: Bool[Array, " start"],
@@ -97,7 +104,7 @@ def choose_candidate(
     mark = jnp.maximum(mark, best.attempt.progress.cost) * (1 - _RIVAL_MARGIN)
     is_believed = starts.ran_out | (starts.violation < _NEARLY_FEASIBLE)
     is_ahead = best.success & is_believed & (starts.cost < mark)
-    is_retry = (~best.success | ties_with(attempts, refined)) & (
+    is_retry = (~best.success | guesses.ties_with(attempts, refined)) & (
         jnp.sum(refined) < _MOST_RETRIES
     )
     eligible = tried & ~refined & (is_ahead | is_retry)

@@ -185,7 +185,7 @@ def _plan_round(tasks: _Task, search: _Search) -> _Round:
     solved = search.tried & coarse.progress.converged
     leading = jnp.min(jnp.where(solved, coarse.progress.cost, jnp.inf), axis=1)
     candidate, promising = jax.vmap(choose_candidate)(
-        coarse, search.tried, search.refined, best
+        tasks.starts, coarse, search.tried, search.refined, best
     )
     return _Round(
         chosen,

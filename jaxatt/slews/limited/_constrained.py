@@ -30,6 +30,7 @@ from ..constraints import AbstractConstraint, with_names, without_names
 from ._defaults import MAX_STEPS, default_pieces, solver_settings
 from ._eigenaxis import eigenaxis_duration, eigenaxis_mesh
 from ._ends import broken_ends, end_margins, momentum_shortfall
+from ._gravity import is_gravity_known, is_gravity_resolved, with_gravity_tables
 from ._gyro_starts import gyro_starts
 from ._posed import Posed, pose
 from ._problem import SlewProblem, slew_problem
@@ -91,6 +92,8 @@ def _constrained_slew(
         *lax.stop_gradient((posed, turn, fractions[settings.coarse_knots], timing))
     )
     units = survey.units
+    untabulated = posed
+    posed = with_gravity_tables(posed, survey.durations, pieces)
     problem = slew_problem(posed, units)
     if posed.gyros is None:
         starts = choose_starts(
@@ -108,10 +111,14 @@ def _constrained_slew(
 
     attempt = solution.attempt
     is_too_fast |= _rings_too_fast(problem, fractions, attempt.iterate.trajectory.duration)
+    time_taken = attempt.iterate.trajectory.duration * units.time
+    is_resolved = (
+        ~is_too_fast & is_gravity_resolved(posed) & is_gravity_known(posed, time_taken)
+    )
     result = first_failure(
-        (valid, Result.invalid_input),
+        (valid & is_gravity_known(untabulated, time_taken), Result.invalid_input),
         (ends_hold, Result.end_violates_constraint),
-        (standing | ~is_too_fast, Result.unresolved),
+        (standing | is_resolved, Result.unresolved),
         (standing | ~solution.seems_infeasible, Result.infeasible),
         (standing | attempt.progress.converged, Result.not_converged),
         (standing | solution.audit.passed, Result.unresolved),
@@ -216,7 +223,7 @@ def _on_end(
     attitude = unit(state[:4] - jnp.sum(miss[:, None] * problem.end_matrix, axis=0))
     hub = jnp.concatenate([attitude, posed.request.end.rate])
     state = state.at[: len(hub)].set(hub)
-    if posed.disturbances or posed.spacecraft.wheels is None:
+    if posed.is_disturbed or posed.spacecraft.wheels is None:
         return state
     return problem.equations.conserving(posed.request.start, state)
 

@@ -17,7 +17,8 @@ _LINEAR_PIECES_ON_FULL_WHEELS = 32
 _CONSTANT_PIECES = 40
 _PIECES_WITH_EQUALITY = 64
 _PIECES_WITH_MODES = 64
-_PIECES_WITH_RAMP = 40
+_PIECES_WITH_RAMP = 32
+_PIECES_ON_GYROS = 24
 
 # About how many the search has.
 _COARSE_PIECES = 8
@@ -46,6 +47,8 @@ def default_pieces(
         return _PIECES_WITH_MODES
     if Ramp.of(spacecraft) is not None:
         return _PIECES_WITH_RAMP
+    if spacecraft.cmgs is not None:
+        return _PIECES_ON_GYROS
     if fastest:
         return _LINEAR_PIECES if coasts_on_wheels(spacecraft) else _CONSTANT_PIECES
     return _LINEAR_PIECES_ON_FULL_WHEELS if can_fill_wheels(spacecraft) else _LINEAR_PIECES

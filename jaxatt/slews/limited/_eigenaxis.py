@@ -20,6 +20,7 @@ from ._mesh import mesh_fractions, ramp_pieces, with_lead_ins
 from ._posed import Posed, can_fill_wheels, has_finite_limit
 from ._problem import tolerance
 from ._stand_in import stand_in_for
+from ._unloading import momentum_push
 
 MeshPullback: TypeAlias = Callable[[Float[Array, " piece"]], dict[str, Float[Array, "..."]]]
 """From a slope by each piece's width to the slopes by the spacecraft's limits."""
@@ -39,9 +40,15 @@ def ramp_shares(posed: Posed, timing: EigenaxisTiming) -> Float[Array, "2"]:
     turns = timing.duration > 0
     ramps = jnp.stack([timing.speed_up, timing.slow_down])
     shares = jnp.where(turns, ramps / jnp.where(turns, timing.duration, 1), 0.5)
+    if posed.is_disturbed and posed.end_momentum is not None:
+        # It is the unloading that takes the time.
+        return jnp.full_like(shares, 0.5)
     if posed.fastest:
         return shares
     spare = jnp.maximum(1 - timing.duration / posed.request.duration, 0)
+    if posed.is_disturbed:
+        # The wheels must then work throughout.
+        spare += lax.stop_gradient(momentum_push(posed, posed.request.duration))
     return shares + _RAMP_PER_SPARE_TIME * spare
 
 

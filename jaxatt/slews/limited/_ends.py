@@ -69,7 +69,7 @@ def _settled_quantities(posed: Posed) -> list[dict[str, Components]]:
 
     # A torque that cannot jump is settled too, unless the end's time or roll matters.
     states = [split(equations.initial_state(request.start))]
-    if not posed.disturbances and request.roll_axis is None:
+    if not posed.is_disturbed and request.roll_axis is None:
         rate = split(request.end.rate)
         acceleration = split(request.end.acceleration)
         state = equations.following(
@@ -97,7 +97,7 @@ def momentum_shortfall(posed: Posed) -> Float[Array, ""]:
     request = posed.request
     actuator = posed.equations.parts[0]
     none = jnp.zeros_like(request.duration)
-    if posed.disturbances or (posed.gyros is None and posed.end_momentum is None):
+    if posed.is_disturbed or (posed.gyros is None and posed.end_momentum is None):
         return none
     needed, total = end_momenta(posed)
     across_roll = none

@@ -75,5 +75,8 @@ def gyro_starts(
     states = states.at[:, :, place].set(angles.transpose(2, 0, 1) / units.state[place])
     controls = jnp.tile(rates.transpose(2, 0, 1) / units.command, problem.degree + 1)
     return GyroStarts(
-        Trajectory(states, controls, durations), routes.costs[which], routes.known_cost
+        Trajectory(states, controls, durations),
+        routes.costs[which],
+        routes.known_cost,
+        telling_states=0,
     )

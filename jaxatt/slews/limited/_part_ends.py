@@ -38,7 +38,7 @@ class PartEnds(eqx.Module):
         if posed.end_momentum is None or not isinstance(wheels, WheelsPart):
             return cls(None, None, end_motion)
         matrix = jnp.eye(wheels.command_count, dtype=state_units.dtype)
-        if not posed.disturbances:
+        if not posed.is_disturbed:
             # The ends then settle the wheels' sum, and only their sharing is left.
             matrix -= jnp.sum(wheels.least_squares[:, None] * wheels.wheels.axes, axis=-1)
         offset = (wheels.initial_state - posed.end_momentum) / state_units[

@@ -5,12 +5,15 @@ from typing import final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxatt.numerics import join, multiply, norm, split
 from jaxatt.spacecraft import (
-    AbstractPart,
     CMGsPart,
     EquationsOfMotion,
+    Hub,
     Ramp,
     Spacecraft,
     disturbance_parts,
@@ -24,6 +27,13 @@ from ..constraints import AbstractCondition, AbstractConstraint
 
 _PLAIN_LIMITS = {"max_torque", "max_rate", "wheel_max_torque", "wheel_max_momentum"}
 
+# A disturbance is sampled at these shares of the duration, and at the start's attitude turned
+# by these quaternions: 45 degrees about each axis, where gravity is strong, and not at all.
+_SAMPLES = np.linspace(0, 1, 5)
+_TILTS = np.vstack(
+    [np.c_[np.sin(np.pi / 8) * np.eye(3), [np.cos(np.pi / 8)] * 3], [0, 0, 0, 1]]
+)
+
 
 @final
 class Posed(eqx.Module):
@@ -34,11 +44,15 @@ class Posed(eqx.Module):
     equations: EquationsOfMotion
     conditions: dict[str, AbstractCondition]
     """Sorted by name, as JAX would leave them."""
-    disturbances: tuple[AbstractPart, ...]
-    """They are among the equations' parts too."""
+    disturbance_size: Float[Array, ""] | None
+    """About the strongest outside torque, in N m; None if there is no disturbance."""
     end_momentum: Float[Array, " wheel"] | None
     fastest: bool = eqx.field(static=True)
     effort: Effort = eqx.field(static=True)
+
+    @property
+    def is_disturbed(self) -> bool:
+        return self.disturbance_size is not None
 
     @property
     def gyros(self) -> CMGsPart | None:
@@ -48,7 +62,7 @@ class Posed(eqx.Module):
     @property
     def is_plain(self) -> bool:
         """Whether an eigenaxis slew knows all that this one must respect."""
-        has_more = self.disturbances or self.end_momentum is not None
+        has_more = self.is_disturbed or self.end_momentum is not None
         limits = set(self.equations.limits)
         return not has_more and self.spacecraft.modes is None and limits <= _PLAIN_LIMITS
 
@@ -63,7 +77,7 @@ class Posed(eqx.Module):
     @property
     def has_clock(self) -> bool:
         is_timed = any(condition.depends_on_time for condition in self.conditions.values())
-        return is_timed or bool(self.disturbances)
+        return is_timed or self.is_disturbed
 
     @property
     def has_functions(self) -> bool:
@@ -133,14 +147,28 @@ def pose(
         valid &= jnp.all(
             jnp.isfinite(request.start.acceleration + request.end.acceleration)
         )
+    size = None
+    if disturbances:
+        size = _strongest_torque(*lax.stop_gradient((equations, request)))
+        valid &= jnp.isfinite(size)
     posed = Posed(
         request,
         spacecraft,
         equations,
         conditions,
-        disturbances,
+        size,
         extras.end_momentum,
         fastest,
         extras.effort,
     )
     return posed, valid
+
+
+def _strongest_torque(equations: EquationsOfMotion, request: Request) -> Float[Array, ""]:
+    """That of the disturbances, on a body that stays near the start's attitude."""
+    start = request.start
+    dtype = request.duration.dtype
+    tilts = jnp.asarray(np.repeat(_TILTS, len(_SAMPLES), axis=0), dtype)
+    times = request.duration * np.tile(_SAMPLES, len(_TILTS)).astype(dtype)
+    hub = Hub(times, multiply(split(start.attitude.xyzw), split(tilts)), split(start.rate))
+    return jnp.max(norm(join(equations.outside_torque(hub))))

@@ -8,9 +8,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxatt.numerics import dot, join, norm, split, transform
-from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory, ties_with
+from jaxatt.numerics.optimal_control import Attempt, Starts, Trajectory
 from jaxatt.numerics.xla import materialise
-from jaxatt.spacecraft import Scales, Spacecraft
+from jaxatt.spacecraft import HUB_STATES, Scales, Spacecraft
 
 from ..constraints import PathVariables, values_along
 from ._eigenaxis import ramp_shares
@@ -101,7 +101,7 @@ def survey_routes(
     if posed.fastest and posed.end_momentum is not None:
         timings = jnp.maximum(timings, unloading_time(posed))
     push = _push(posed, timings[0])
-    if posed.disturbances or posed.end_momentum is not None:
+    if posed.is_disturbed or posed.end_momentum is not None:
         push = jnp.maximum(push, momentum_push(posed, timings[0]))
     durations, attitude, rate = route_paths(
         request, routes, timings[routes.timing], fractions, ramp, push, loads
@@ -238,7 +238,7 @@ class RouteStarts(Starts):
         rescue = desperate | (jnp.all(tried | (place >= self.count)) & ~jnp.any(solved))
         # Where optima tie, there may well be more.
         is_best = solved & (attempts.progress.cost == best)
-        rescue |= jnp.any(ties_with(attempts, is_best)) & (self.floors < best)
+        rescue |= jnp.any(self.ties_with(attempts, is_best)) & (self.floors < best)
         later = ((place < self.count) & (self.floors < best)) | (
             rescue & (place < self.count + _SPARE_STARTS)
         )
@@ -294,6 +294,8 @@ def choose_starts(
         known_cost=known,
         floors=floors[order],
         count=wanted,
+        # A ramped torque differs between starts that end on the same path.
+        telling_states=None if problem.equations.ramp is None else HUB_STATES,
     )
 
 
