@@ -27,8 +27,8 @@ from ..constraints import AbstractCondition, AbstractConstraint
 
 _PLAIN_LIMITS = {"max_torque", "max_rate", "wheel_max_torque", "wheel_max_momentum"}
 
-# A disturbance is sampled at these shares of the duration, and at the start's attitude turned
-# by these quaternions: 45 degrees about each axis, where gravity is strong, and not at all.
+# A disturbance is sampled at these shares of the duration, and at the start's attitude
+# turned by 45 degrees about each axis, where gravity is strong, and not at all.
 _SAMPLES = np.linspace(0, 1, 5)
 _TILTS = np.vstack(
     [np.c_[np.sin(np.pi / 8) * np.eye(3), [np.cos(np.pi / 8)] * 3], [0, 0, 0, 1]]

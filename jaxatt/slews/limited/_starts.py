@@ -26,7 +26,8 @@ from ._unloading import momentum_push, unloading_time
 _STARTS = 3
 _STARTS_WITH_CONSTRAINTS = 6
 _STARTS_ON_FULL_WHEELS = 8
-_STARTS_ON_GYROS = 32
+_STARTS_ON_GYROS = 12
+_STARTS_ON_GYROS_WITH_CONSTRAINTS = 24
 
 # The wheels may fill if the eigenaxis slew's ramps are each less than this share of it.
 _FILLING_RAMP = 0.45
@@ -248,7 +249,7 @@ class RouteStarts(Starts):
 def default_starts(spacecraft: Spacecraft | None, has_constraints: bool) -> int | None:
     """The number of starts, or None where it depends on whether the wheels fill."""
     if spacecraft is not None and spacecraft.cmgs is not None:
-        return _STARTS_ON_GYROS
+        return _STARTS_ON_GYROS_WITH_CONSTRAINTS if has_constraints else _STARTS_ON_GYROS
     if can_fill_wheels(spacecraft):
         return None
     return _fewest_starts(has_constraints)
