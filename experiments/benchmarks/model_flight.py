@@ -22,10 +22,11 @@ INTERNAL = slice(7, None)
 
 
 class Flight(NamedTuple):
-    """What a slew misses at its end."""
+    """What a slew misses at its end, and what it breaks on the way."""
 
     attitude_miss: float  # rad
     energy_left: float  # over the peak modal energy, or zero without modes
+    breach: float  # the largest share by which a limit is passed
 
 
 def rigid_slope(case: Case, _: float, state: np.ndarray, torque: np.ndarray) -> np.ndarray:
@@ -97,6 +98,33 @@ def modal_energy(case: Case, states: np.ndarray) -> np.ndarray:
     return (kinetic + strain) / 2
 
 
+def torque_rates(commands: ControlSamples) -> np.ndarray:
+    """Between all the samples, and from zero at both ends, so that a jump shows."""
+    times = commands.times
+    lengths = np.diff(times)
+    kept = lengths > SHORTEST_PIECE * times[-1]
+    inside = times[:-1, None] + lengths[:, None] * (GAUSS_POINTS + 1) / 2
+    sample_times = np.concatenate([times[:1], inside[kept].ravel(), times[-1:]])
+    torques = np.pad(np.concatenate(commands.controls[kept]), ((1, 1), (0, 0)))
+    return np.diff(torques, axis=0) / np.diff(sample_times)[:, None]
+
+
+def limit_breach(case: Case, commands: ControlSamples, states: np.ndarray) -> float:
+    """At the commands' samples and the integrator's steps."""
+    limited = {
+        "max_torque": commands.controls,
+        "max_torque_rate": torque_rates(commands),
+        "max_gimbal_rate": commands.controls,
+        "wheel_max_momentum": states[INTERNAL],
+    }
+    if "wheel_axes" in case:
+        total = case["wheel_axes"].T @ states[INTERNAL]
+        limited["max_momentum_norm"] = np.linalg.norm(total, axis=0)
+    return (
+        max(np.max(np.abs(limited[key]) / case[key]) for key in limited.keys() & case) - 1
+    )
+
+
 def fly(family: str, case: Case, commands: ControlSamples) -> Flight:
     """Integrate piece by piece, so that no step straddles a jump of the commands."""
 
@@ -124,7 +152,8 @@ def fly(family: str, case: Case, commands: ControlSamples) -> Flight:
 
     states = np.hstack(history)
     miss = Rotation.from_quat(case["q1"]).inv() * Rotation.from_quat(states[ATTITUDE, -1])
+    breach = limit_breach(case, commands, states)
     if family != "flexible":
-        return Flight(miss.magnitude(), 0.0)
+        return Flight(miss.magnitude(), 0.0, breach)
     energy = modal_energy(case, states)
-    return Flight(miss.magnitude(), energy[-1] / energy.max())
+    return Flight(miss.magnitude(), energy[-1] / energy.max(), breach)

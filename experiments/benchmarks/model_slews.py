@@ -5,10 +5,10 @@
     python experiments/benchmarks/model_slews.py --solvers Fatrop IPOPT
 
 The families are those of tests/data/models. Every solver's commands are flown with SciPy. A
-case is solved if it is at most 0.5% over the best known, ends within 1e-4 rad, and leaves
-under 1e-6 of its peak modal energy. The bar is to solve every case; for gyros, it is to
-solve 9 of the 12 and to have all within 3%. A second table gives jaxatt's
-throughput over that of the fastest peer that meets the bar.
+case is solved if it is at most 0.5% over the best known, ends within 1e-4 rad, leaves under
+1e-6 of its peak modal energy, and passes no limit by more than 1e-4 of it. The bar is to
+solve every case; for gyros, it is to solve 9 of the 12 and to have all within 3%. A second
+table gives jaxatt's throughput over that of the fastest peer that meets the bar.
 
 jaxatt has its default settings, and one batch for each shape of case. Each peer has three
 settings, which were tuned on these very cases: one below the bar, the cheapest found that
@@ -29,7 +29,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from model_cases import FAMILIES, Case, Plan, group_by_shape, load_family
-from model_flight import fly
+from model_flight import Flight, fly
 
 SOLVERS = ("jaxatt", "Fatrop", "IPOPT")
 TOLERANCE = 0.005
@@ -37,8 +37,10 @@ GYRO_TOLERANCE = 0.03
 GYRO_SHARE = 0.75
 MAX_ATTITUDE_MISS = 1e-4  # rad
 MAX_ENERGY_LEFT = 1e-6
+MAX_BREACH = 1e-4  # of a limit
 # Fatrop can factorise for ever on a degenerate start, and then only this ends the run.
 PEER_TIMEOUT = 60  # seconds
+FAILURE = Flight(np.inf, np.inf, np.inf)
 
 COLUMNS = (
     "family",
@@ -49,6 +51,7 @@ COLUMNS = (
     "median miss, rad",
     "worst miss, rad",
     "worst energy left",
+    "worst breach",
     "a slew, ms",
     "build a shape, s",
     "build all, s",
@@ -71,12 +74,14 @@ class Score(NamedTuple):
     excess: np.ndarray  # over the best known, and infinite for a failure
     attitude_miss: np.ndarray
     energy_left: np.ndarray
+    breach: np.ndarray
     seconds: float  # for each slew
 
     def count_within(self, tolerance: float) -> int:
         arrives = self.attitude_miss < MAX_ATTITUDE_MISS
         is_still = self.energy_left < MAX_ENERGY_LEFT
-        return int(np.sum((self.excess <= tolerance) & arrives & is_still))
+        is_flyable = arrives & is_still & (self.breach <= MAX_BREACH)
+        return int(np.sum((self.excess <= tolerance) & is_flyable))
 
     def meets_bar(self, family: str) -> bool:
         count = len(self.excess)
@@ -130,7 +135,7 @@ def score_jobs(family: str, jobs: list[Job], rounds: list[list[tuple]]) -> Score
         seconds += min(spent for _, spent in timed) / job.rows * len(job.cases)
         for case, plan in zip(job.cases, job.read_plans(timed[0][0]), strict=True):
             is_success = np.isfinite(plan.value)
-            flight = fly(family, case, plan.commands) if is_success else (np.inf, np.inf)
+            flight = fly(family, case, plan.commands) if is_success else FAILURE
             figures.append((plan.value / case["best"] - 1, *flight))
     return Score(*np.transpose(figures), seconds / len(figures))
 
@@ -150,6 +155,7 @@ def print_score(family: str, label: str, jobs: list[Job], score: Score) -> None:
         of_successes(np.median, score.attitude_miss),
         of_successes(np.max, score.attitude_miss),
         of_successes(np.max, score.energy_left) if family == "flexible" else "",
+        of_successes(np.max, score.breach),
         1e3 * score.seconds,
         max(job.build_seconds for job in jobs),
         sum(job.build_seconds for job in jobs),
