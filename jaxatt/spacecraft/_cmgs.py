@@ -43,6 +43,9 @@ _LARGEST_ANGLE_UNIT = 2.0
 # A gyro's torque lies, on average, this far along the direction that is wanted.
 _MEAN_LEVERAGE = 0.5
 
+# A gimbal's angle is integrated exactly, so it needs only the steps of a turn this fast.
+_FREQUENCY_SHARE = 0.5
+
 
 @final
 class CMGs(eqx.Module):
@@ -237,7 +240,7 @@ class CMGsPart(AbstractPart):
         return PartVariables((angle,) * self.command_count, split(rate))
 
     def driven_frequency(self, command: Components) -> Float[Array, "..."]:
-        return jnp.max(jnp.abs(jnp.stack(command)), axis=0)
+        return _FREQUENCY_SHARE * jnp.max(jnp.abs(jnp.stack(command)), axis=0)
 
     def sharing_cost(self, own: PartVariables, torque: Components) -> Float[Array, "..."]:
         each = _products(split(self.rotor_momentum), own.command)

@@ -25,6 +25,7 @@ from jaxatt.numerics import (
     transform,
 )
 from jaxatt.numerics.optimal_control import Order
+from jaxatt.numerics.xla import materialise
 
 from ._body import Spacecraft
 from ._cmgs import CMGsPart
@@ -181,6 +182,9 @@ class EquationsOfMotion(eqx.Module):
         pairs = list(zip(self.parts, variables, strict=True))
         torques = [part.torque(hub, own) for part, own in pairs]
         net_torque = subtract(add(*torques), gyroscopic)
+        if len(self.parts) > 1 or isinstance(self.parts[0], CMGsPart):
+            # Too much arithmetic to repeat for each axis of the acceleration.
+            net_torque = materialise(net_torque)
         acceleration = transform(self.inverse_inertia, net_torque)
         state_rate = (*_quaternion_rate(hub.attitude, hub.rate), *acceleration)
         for part, own in pairs:

@@ -23,7 +23,7 @@ from jaxatt.numerics import (
 from ._part import AbstractPart, Hub, PartVariables, Scales
 
 # A switch of torque swings a mode through several times its static deflection.
-_DEFLECTIONS_PER_UNIT = 4.0
+_DEFLECTIONS_PER_SWING = 4.0
 
 # A mode of fewer radians in the whole motion just lags behind the hub.
 _SLOWEST_PHASE = 4.0
@@ -120,6 +120,8 @@ class ModesPart(AbstractPart):
     command_count: ClassVar[int] = 0
     name: ClassVar[str | None] = "modes"
     ends_as_it_began: ClassVar[bool] = True
+    swing: ClassVar[float] = 1 / 8
+    """A mode's amplitude in its `units`. It is linear, so it need not limit a solver's step."""
 
     @classmethod
     def of(cls, modes: Modes) -> Self:
@@ -161,7 +163,7 @@ class ModesPart(AbstractPart):
         modal_inertia = jnp.maximum(modal_inertia, _LEAST_INERTIA_SHARE * scales.inertia)
         force = jnp.sqrt(modal_inertia) * scales.torque / scales.inertia
         stiffness = self.stiffness + (_SLOWEST_PHASE / scales.time) ** 2
-        displacement = _DEFLECTIONS_PER_UNIT * force / stiffness
+        displacement = _DEFLECTIONS_PER_SWING * force / (self.swing * stiffness)
         velocity = displacement * jnp.sqrt(stiffness)
         return PartVariables((*split(displacement), *split(velocity)), ())
 

@@ -104,7 +104,8 @@ def differentiable(
     zeros = jnp.zeros(size, fractions.dtype)
     change = implicit_minimiser(_lagrangian, zeros, parameters, used, _riccati_solver)
     weight = jnp.where(used, attempt.weight, 1)
-    cost = implicit_minimum(_lagrangian, attempt.progress.cost * weight, change, parameters)
+    objective = _lagrangian if problem.ringing is None else _polished_lagrangian
+    cost = implicit_minimum(objective, attempt.progress.cost * weight, change, parameters)
     return _moved(parameters, _unravel(change, attempt)), cost / weight
 
 
@@ -175,6 +176,20 @@ def _lagrangian(vector: Float[Array, " n"], parameters: _Parameters) -> Float[Ar
     stiffness = 1 / _least_compliance(progress)
     value += jnp.sum(miss * (iterate.end_multipliers + stiffness * miss / 2))
     return value if problem.free_duration else value + change.stretch**2 / 2
+
+
+def _polished_lagrangian(
+    vector: Float[Array, " n"], parameters: _Parameters
+) -> Float[Array, ""]:
+    """The Lagrangian, to first order, after one more Newton step with the true Jacobian.
+
+    The solver's rough Jacobian drifts in phase from a ringing model. That hardly changes the
+    cost, but would put its slopes off by some thousandths.
+    """
+    fixed = lax.stop_gradient((vector, parameters))
+    step = -_riccati_solver(*fixed)(jax.grad(_lagrangian)(*fixed))
+    value, change = jax.jvp(lambda x: _lagrangian(x, parameters), (vector,), (step,))
+    return value + change
 
 
 def _riccati_solver(

@@ -31,6 +31,11 @@ def total(terms: list[Float[Array, "..."]]) -> Float[Array, "..."]:
     return reduce(jnp.add, terms)
 
 
+def largest(array: Float[Array, "many n lane"]) -> Float[Array, " lane"]:
+    """Each lane's maximum. XLA gives one large reduction to a library, at 100 us a call."""
+    return jnp.max(materialise(reduce(jnp.maximum, parts(array.swapaxes(0, 1)))), axis=0)
+
+
 def is_first_column(columns: int, axes_after: int) -> Bool[np.ndarray, "column ..."]:
     return (np.arange(columns) == 0).reshape(columns, *[1] * axes_after)
 

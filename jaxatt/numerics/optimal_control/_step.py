@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 
 from ._attempt import Iterate, Progress
 from ._inner import minimise_model
+from ._model import largest
 from ._newton import Workspace, new_workspace, sweep_backward, sweep_forward
 from ._problem import Trajectory
 from ._program import Program
@@ -75,7 +76,7 @@ def _update(
         backward.cost,
         backward.defect,
         backward.violation,
-        pull=jnp.max(jnp.abs(iterate.costates), axis=(0, 1)),
+        pull=largest(jnp.abs(iterate.costates)),
         usable=usable,
         size=forward.size,
         length=jnp.where(usable, length * reach, 0),

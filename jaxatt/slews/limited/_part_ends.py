@@ -8,12 +8,12 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
 from jaxatt.numerics import Components, add, split, subtract, transform
-from jaxatt.spacecraft import HUB_STATES, EquationsOfMotion, WheelsPart
+from jaxatt.spacecraft import HUB_STATES, EquationsOfMotion, ModesPart, WheelsPart
 
 from ._posed import Posed
 
-# A mode may end this many tolerances from rest, in a unit of about its largest swing. Its
-# energy is then far below a millionth of its peak.
+# A mode may end this many tolerances of its largest swing from rest. Its energy is then far
+# below a millionth of its peak.
 _MODE_TOLERANCES = {64: 20.0, 32: 0.2}
 
 
@@ -71,7 +71,7 @@ class PartEnds(eqx.Module):
         dtype = equations.inertia.dtype
         resting = sum(place.stop - place.start for place in _resting_places(equations))
         others = (self.wheel_offset is not None) + (self.end_motion is not None)
-        modes = [mode_tolerance(dtype, allowed)] * resting
+        modes = [ModesPart.swing * mode_tolerance(dtype, allowed)] * resting
         return modes + [allowed] * (others * equations.command_count)
 
 

@@ -245,7 +245,7 @@ def _ringing(
     held = jnp.sqrt(modes.stiffness)
     frequencies = modes.fastest_frequency(equations.inverse_inertia) * held / jnp.max(held)
     recoil = norm(join(transform(inverse_3x3(equations.inertia), tuple(modes.coupling))))
-    displacement, velocity = jnp.split(units.state[equations.places[1]], 2)
+    displacement, velocity = jnp.split(modes.swing * units.state[equations.places[1]], 2)
     angle = hub_tolerance[0] * units.state[0] / (recoil * displacement)
     rate = hub_tolerance[-1] * units.state[4] / (recoil * velocity)
     own = mode_tolerance(held.dtype, tolerance(held.dtype))
