@@ -25,7 +25,7 @@ _MULTIPLE = re.compile(
 
 # Pint evaluates expressions; only short products of names with small powers reach it.
 _MAX_UNIT_LENGTH = 39
-_POWER = r"[^\W\d]+(?:\s*(?:\^|\*\*)?\s*-?\d)?"
+_POWER = r"[^\W\d]+(?:\^0\.5|\s*(?:\^|\*\*)?\s*-?\d)?"
 _UNIT = re.compile(rf"(?:1\s*/\s*)?{_POWER}(?:(?:\s*[*/]\s*|\s+){_POWER})*")
 
 # What people write, and what Pint reads. They are applied in this order.
@@ -34,6 +34,8 @@ _RESPELLINGS = {
     r"(?i)^d+[: ]?m+[: ]?s+(\.s+)?$": "deg",
     r"[°º]": " deg",
     r"²": "^2",
+    r"(?:sqrt|√)\(([^\W\d]+)\)|√([^\W\d]+)": r"\1\2^0.5",
+    r"(?:\^|\*\*)(?:0?\.5|\(1/2\))": "^0.5",
     r"[·⋅]|(?<=[A-Za-z])[-.](?=[A-Za-z])": " ",
     r"\b([kmuµμn]?)Nm(s?)\b": r"\1N m \2",
     r"\brevs?\b": "revolution",
@@ -48,6 +50,7 @@ _COMMON_FACTORS = {
     ("deg/s", "rad/s"): math.pi / 180,
     ("min", "s"): 60.0,
     ("km", "m"): 1000.0,
+    ("%", ""): 0.01,
 }
 # The units that a column's name may end in, as roll_deg does. Longer endings come first.
 _UNIT_SUFFIXES = {

@@ -5,6 +5,7 @@
 """
 
 from ._config_file import ConfigFile, Override
+from ._disturbance import Constant, DisturbedSection
 from ._fields import (
     Angle,
     Count,
@@ -22,6 +23,8 @@ from ._fields import (
     text_like,
 )
 from ._leaves import input_files, numeric_leaves, with_values
+from ._orbit import EPHEMERIS_KEYS, Ephemeris, OrbitSection
+from ._parts import check_one_or_each
 from ._run_config import (
     MAX_CASES,
     AttitudeFormat,
@@ -38,19 +41,24 @@ from ._state import EndState, StateSection
 from ._sweep import Sweep
 
 __all__ = [
+    "EPHEMERIS_KEYS",
     "MAX_CASES",
     "Angle",
     "AttitudeFormat",
     "ConfigFile",
+    "Constant",
     "Count",
     "Direction",
+    "DisturbedSection",
     "Duration",
     "EndState",
+    "Ephemeris",
     "File",
     "Inertia",
     "Latitude",
     "Name",
     "Numbers",
+    "OrbitSection",
     "OutputSection",
     "Override",
     "PlacedError",
@@ -66,6 +74,7 @@ __all__ = [
     "Sweep",
     "TrajectoryOutput",
     "as_toml",
+    "check_one_or_each",
     "have_same_settings",
     "in_si",
     "input_files",

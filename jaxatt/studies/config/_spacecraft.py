@@ -1,14 +1,15 @@
-"""The `[spacecraft]` table and its wheels."""
+"""The `[spacecraft]` table."""
 
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from jaxatt.spacecraft import Spacecraft, Wheels, is_bad_inertia
+from jaxatt.spacecraft import Spacecraft, is_bad_inertia
 
 from ._fields import Numbers, quantity_in
-from ._section import Section
+from ._parts import CMGsSection, ModesSection, WheelsSection
+from ._section import PlacedError, Section
 
 
 def _check_inertia(inertia: Numbers) -> Numbers:
@@ -26,32 +27,6 @@ Inertia = Annotated[
 """The principal moments, or the whole matrix in body axes."""
 
 
-class WheelsSection(Section):
-    """Reaction wheels, on given axes or in a pyramid of four.
-
-    Each limit, and the momentum, is one number for all the wheels or one for each.
-    """
-
-    axes: Annotated[Numbers, quantity_in("", (-1, 3))] = None
-    pyramid_angle: Annotated[Numbers, quantity_in("rad", largest_angle=np.pi)] = None
-    max_torque: Annotated[Numbers, quantity_in("N m", (), (-1,), positive=True)] = None
-    max_momentum: Annotated[Numbers, quantity_in("N m s", (), (-1,), positive=True)] = None
-    momentum: Annotated[Numbers, quantity_in("N m s", (), (-1,))] = 0.0
-
-    @model_validator(mode="after")
-    def _check_can_be_built(self) -> Self:
-        self.exactly_one_of("axes", "pyramid_angle")
-        self.build()
-        return self
-
-    def build(self) -> Wheels:
-        if self.axes is None:
-            return Wheels.pyramid(
-                self.pyramid_angle, self.max_torque, self.max_momentum, self.momentum
-            )
-        return Wheels(self.axes, self.max_torque, self.max_momentum, self.momentum)
-
-
 class SpacecraftSection(Section):
     """The arguments of `Spacecraft`."""
 
@@ -59,22 +34,59 @@ class SpacecraftSection(Section):
     momentum: Annotated[Numbers, quantity_in("N m s", (3,))] = (0.0, 0.0, 0.0)
     max_torque: Annotated[Numbers, quantity_in("N m", (), (3,), positive=True)] = None
     max_rate: Annotated[Numbers, quantity_in("rad/s", (), (3,), positive=True)] = None
+    max_torque_rate: Annotated[Numbers, quantity_in("N m/s", (), (3,), positive=True)] = (
+        None
+    )
     wheels: WheelsSection | None = None
+    modes: ModesSection | None = None
+    cmgs: CMGsSection | None = None
 
-    @property
-    def has_limits(self) -> bool:
-        """Whether the body or its wheels have any limit."""
-        limits = [self.max_torque, self.max_rate]
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if self.cmgs is not None and self.wheels is not None:
+            raise PlacedError("cmgs", "a spacecraft has wheels or cmgs; remove one table")
+        if self.cmgs is not None and self.max_torque_rate is not None:
+            raise PlacedError(
+                "max_torque_rate", "the gimbal rates of cmgs may jump; remove this key"
+            )
+        if self.modes is not None:
+            try:
+                self.build()
+            except ValueError as error:
+                # All else has been checked, so the modes take more than the whole inertia.
+                raise PlacedError("modes.coupling", str(error)) from None
+        return self
+
+    def limits(self) -> dict[str, Numbers]:
+        """The limits that are set, by their dotted keys in this table."""
+        tables = {"": self, "wheels.": self.wheels or (), "cmgs.": self.cmgs or ()}
+        return {
+            prefix + key: value
+            for prefix, table in tables.items()
+            for key, value in table
+            if key.startswith("max_") and value is not None
+        }
+
+    def advanced_keys(self) -> list[str]:
+        """Those that go beyond a rigid body with bounded torques, rates and wheels."""
+        keys = self.changed_keys("max_torque_rate", "modes", "cmgs")
         if self.wheels is not None:
-            limits += [self.wheels.max_torque, self.wheels.max_momentum]
-        return any(limit is not None for limit in limits)
+            of_wheels = self.wheels.changed_keys("max_torque_rate", "max_total_momentum")
+            keys += [f"wheels.{key}" for key in of_wheels]
+        return keys
 
     def build(self) -> Spacecraft:
-        wheels = None if self.wheels is None else self.wheels.build()
         return Spacecraft(
-            self.inertia, self.max_torque, self.max_rate, self.momentum, wheels
+            self.inertia,
+            self.max_torque,
+            self.max_rate,
+            self.momentum,
+            None if self.wheels is None else self.wheels.build(),
+            max_torque_rate=self.max_torque_rate,
+            modes=None if self.modes is None else self.modes.build(),
+            cmgs=None if self.cmgs is None else self.cmgs.build(),
         )
 
     def rigid(self) -> Spacecraft:
-        """The body alone, without its limits and wheels."""
+        """The body alone, without its limits and parts."""
         return Spacecraft(self.inertia, momentum=self.momentum)

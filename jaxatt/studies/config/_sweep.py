@@ -114,9 +114,16 @@ class Sweep:
         columns = {}
         for setting, values in self._values_by_setting(points).items():
             for element in np.ndindex(values.shape[1:]):
-                name = ".".join([setting.key, *map(str, element)])
-                columns[name] = values[:, *element]
+                columns[_column_name(setting, element)] = values[:, *element]
         return columns
+
+    def column_units(self) -> dict[str, str]:
+        """The SI unit of each of the `columns`."""
+        return {
+            _column_name(setting, element): setting.quantity.si
+            for setting, values in (self.grids | self.draws).items()
+            for element in np.ndindex(values.shape[1:])
+        }
 
     def _values_by_setting(self, points: _Points) -> dict[Setting, np.ndarray]:
         shape = (*map(len, self.grids.values()), self._draw_count)
@@ -210,6 +217,10 @@ class Sweep:
         self.checked(setting, values.min(axis=0).tolist())
         self.checked(setting, values.max(axis=0).tolist())
         return values
+
+
+def _column_name(setting: Setting, element: tuple[int, ...]) -> str:
+    return ".".join([setting.key, *map(str, element)])
 
 
 def _check_fits(setting: Setting, shape: tuple[int, ...], *parameters: np.ndarray) -> None:

@@ -18,7 +18,7 @@ from ._figures import (
     stacked_axes,
     thin_rows,
 )
-from ._history import EFFORT_UNITS, BoundedAngle, Span, draw_history
+from ._history import EFFORT_UNITS, BoundedAngle, Span, draw_history, draw_panel
 
 __all__ = [
     "ALARM",
@@ -35,6 +35,7 @@ __all__ = [
     "Span",
     "draw_components",
     "draw_history",
+    "draw_panel",
     "figure",
     "label",
     "mark_failures",

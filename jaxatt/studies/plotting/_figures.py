@@ -102,7 +102,8 @@ def draw_components(
         axes.plot(np.asarray(time), column, label=name)
     axes.set_ylabel(ylabel)
     axes.margins(x=0)
-    side_legend(axes)
+    if any(names):
+        side_legend(axes)
 
 
 def mark_failures(axes: Axes, positions: np.ndarray, name: str) -> None:

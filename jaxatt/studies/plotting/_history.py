@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from jaxatt.io.text import Columns
 
+from .._series import component_names
 from ._figures import (
     ALARM,
     COLOURS,
@@ -40,14 +41,22 @@ class _Panel(NamedTuple):
     title: str
     factor: float = 1.0
     """From SI to the unit in the title."""
+    is_length: bool = False
+    """Whether it has one curve, which is never negative."""
 
 
 _PANELS = {
     "q": _Panel("attitude quaternion"),
     "w": _Panel("body rate [deg/s]", np.degrees(1)),
     **{name: _Panel(f"{name} [{unit}]") for name, unit in EFFORT_UNITS.items()},
+    "torque_rate": _Panel("torque rate [N m/s]"),
     "wheel_torque": _Panel("wheel torque [N m]"),
+    "wheel_torque_rate": _Panel("wheel torque rate [N m/s]"),
     "wheel_momentum": _Panel("wheel momentum [N m s]"),
+    "wheel_total_momentum": _Panel("total momentum [N m s]", is_length=True),
+    "gimbal_angle": _Panel("gimbal angle [deg]", np.degrees(1)),
+    "gimbal_rate": _Panel("gimbal rate [deg/s]", np.degrees(1)),
+    "modal_displacement": _Panel("modal displacement [√kg m]"),
 }
 
 
@@ -88,11 +97,7 @@ def draw_history(
     with figure(path, title, width, height) as drawing:
         panels = stacked_axes(drawing, count)
         for axes, key in zip(panels, keys, strict=False):
-            panel = _PANELS[key]
-            values = panel.factor * series[key]
-            draw_components(axes, time, values, panel.title, _name_components(key, values))
-            if key in limits:
-                _draw_limit(axes, time, np.asarray(panel.factor * limits[key]))
+            draw_panel(axes, time, key, series[key], limits.get(key))
         if angles:
             _draw_angles(panels[-1], time, angles)
         if spans:
@@ -100,18 +105,30 @@ def draw_history(
             _draw_spans(panels, spans)
 
 
-def _name_components(key: str, values: np.ndarray) -> Sequence[str]:
-    if key.startswith("wheel"):
-        return [str(wheel + 1) for wheel in range(values.shape[1])]
-    return "xyzw"
+def draw_panel(
+    axes: Axes,
+    time: np.ndarray,
+    key: str,
+    values: np.ndarray,
+    limit: np.ndarray | None = None,
+) -> None:
+    """One vector of a series, given in SI, with any limit dashed."""
+    panel = _PANELS[key]
+    names = component_names(key, values.shape[1])
+    draw_components(axes, time, panel.factor * values, panel.title, names)
+    if limit is not None:
+        signs = np.array([1] if panel.is_length else [-1, 1])
+        _draw_limit(axes, time, np.asarray(panel.factor * limit), signs)
+    if panel.is_length:
+        axes.set_ylim(bottom=0)
 
 
-def _draw_limit(axes: Axes, time: np.ndarray, limit: np.ndarray) -> None:
-    """Both signs of a limit. One that is given for each curve takes its colour."""
+def _draw_limit(axes: Axes, time: np.ndarray, limit: np.ndarray, signs: np.ndarray) -> None:
+    """A limit that is given for each curve takes its colour."""
     for component, bound in enumerate(np.atleast_1d(limit)):
         colour = COLOURS[component % len(COLOURS)] if limit.ndim else ALARM
         axes.hlines(
-            [-bound, bound], time[0], time[-1], colour, "dashed", linewidth=_BOUND_WIDTH
+            signs * bound, time[0], time[-1], colour, "dashed", linewidth=_BOUND_WIDTH
         )
 
 

@@ -12,6 +12,7 @@ from jaxatt.io.segments import axes_of, with_continuous_signs
 from jaxatt.io.text import Columns, file_error
 from jaxatt.io.time import parse_date
 
+from .._series import component_names
 from ..config import TrajectoryOutput
 from ._study import Block
 
@@ -80,9 +81,8 @@ def vector_columns(series: TimeSeries) -> Columns:
     for key in ["q", "w", *sorted(series.keys() - {"time", "q", "w"})]:
         size = series[key].shape[-1]
         components = series[key].reshape(-1, size).T
-        names = range(1, size + 1) if key.startswith("wheel") else "xyzw"[:size]
-        for name, component in zip(names, components, strict=True):
-            columns[f"{key}_{name}"] = component
+        for name, component in zip(component_names(key, size), components, strict=True):
+            columns[f"{key}_{name}" if name else key] = component
     return columns
 
 

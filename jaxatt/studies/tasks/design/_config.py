@@ -66,6 +66,10 @@ class DesignConfig(SlewConfig):
             raise PlacedError(
                 "slews.method", "a design takes optimal or fastest slews, and compares none"
             )
+        if self.vibration is not None and self.vibration.plan == "both":
+            raise PlacedError(
+                "vibration.plan", 'a design compares no plans; choose "flexible" or "rigid"'
+            )
         if is_fastest and DURATIONS in keys:
             raise PlacedError("design.variables", "a fastest slew chooses its own duration")
         if design.objective.endswith("duration") and not is_fastest:

@@ -11,9 +11,10 @@ from jaxtyping import Array, Float
 from jaxatt.io.text import Columns
 from jaxatt.numerics import AnyArray, Result, result_names
 from jaxatt.numerics.xla import batch_on_host
+from jaxatt.slews import Slew
 
-from ...config import with_values
-from ..slew import Ends, plan_slew
+from ...config import EPHEMERIS_KEYS, with_values
+from ..slew import Ends, measure_vibration, plan_slew, worst_vibration
 from ._config import DesignConfig
 from ._search import Trial, Vector
 from ._variables import Variable
@@ -29,6 +30,8 @@ class Inputs(NamedTuple):
 
     settings: dict[str, np.ndarray]
     durations: Float[np.ndarray, " slew"]
+    vibration: dict[str, np.ndarray]
+    """The `vibration_settings`. Where `settings` has the same key, that one holds."""
 
 
 class Sensitivity(NamedTuple):
@@ -44,8 +47,9 @@ class Design(Trial):
 
     variables: Vector
     """The point in SI."""
+    inputs: Inputs
     sensitivities: dict[str, Sensitivity]
-    """For each variable, and for each other number of the spacecraft and constraints."""
+    """For each variable, and for each other number that the slews are planned with."""
     slews: Columns
 
     @property
@@ -66,6 +70,8 @@ class _Outcome(NamedTuple):
     result: Result
     duration: Float[Array, "*slew"]
     cost: Float[Array, "*slew"]
+    slew: Slew | None
+    """The whole of it, if its vibration is wanted."""
 
 
 class _Term(NamedTuple):
@@ -87,7 +93,8 @@ class DesignObjective:
         names: Sequence[str],
         ends: Ends,
     ):
-        self.config = config
+        self.config = config.as_planned()
+        self.vibration = config.vibration
         self.variables = variables
         self.names = np.array(names)
         self.ends = ends
@@ -125,6 +132,15 @@ class DesignObjective:
             "duration": np.asarray(terms.outcome.duration),
             "cost": np.where(ok, terms.outcome.cost, np.nan),
         }
+        if self.vibration is not None:
+            assert terms.outcome.slew is not None
+            flexible = {
+                key: inputs.settings.get(key, x) for key, x in inputs.vibration.items()
+            }
+            max_steps = self.vibration.max_steps
+            slews |= worst_vibration(
+                measure_vibration(terms.outcome.slew, flexible, {}, max_steps)
+            )
 
         weight = 1 / len(ok) if self.config.design.objective.startswith("mean") else 1
         if not ok.all():
@@ -139,6 +155,7 @@ class DesignObjective:
             value=float(weight * terms.value.sum() + self.prices @ values),
             gradient=gradient * self.ranges,
             variables=values,
+            inputs=inputs,
             sensitivities=self._list_sensitivities(values, gradient, inputs, by_setting),
             slews=slews,
         )
@@ -153,7 +170,7 @@ class DesignObjective:
             else:
                 whole = target.placed(settings[target.leaf], np.asarray(value))
                 settings[target.leaf] = np.asarray(whole)
-        return Inputs(settings, durations)
+        return Inputs(settings, durations, base.vibration)
 
     def _solve_term(self, ends: Ends, settings: dict[str, Array]) -> _Term:
         def term(
@@ -164,7 +181,8 @@ class DesignObjective:
             method = config.slews.method
             slew = plan_slew(config, timed_ends, method, config.solver.resolution)
             value = slew.cost if config.design.objective.endswith("cost") else slew.duration
-            return value, _Outcome(slew.result, slew.duration, slew.cost)
+            whole = None if self.vibration is None else slew
+            return value, _Outcome(slew.result, slew.duration, slew.cost, whole)
 
         differentiate = jax.value_and_grad(term, argnums=(0, 1), has_aux=True)
         (value, outcome), (by_setting, by_duration) = differentiate(settings, ends.duration)
@@ -195,6 +213,8 @@ class DesignObjective:
             for variable, value, slope in zip(self.variables, values, gradient, strict=True)
         }
         for key, setting in inputs.settings.items():
+            if key in EPHEMERIS_KEYS:
+                continue
             for element in np.ndindex(setting.shape):
                 name = ".".join([key, *map(str, element)])
                 entry = Sensitivity(

@@ -7,9 +7,16 @@ import numpy as np
 
 from jaxatt.io.text import Columns, file_error
 
-from ...config import Sweep
+from ...config import Sweep, with_values
 from .._study import Block, Study
-from ..slew import COST_UNITS, load_cases, slew_settings
+from ..slew import (
+    COST_UNITS,
+    Ends,
+    explain_end_momentum,
+    load_cases,
+    slew_settings,
+    vibration_settings,
+)
 from ._config import DesignConfig
 from ._objective import Design, DesignObjective, Inputs
 from ._search import Search, find_minimum
@@ -28,7 +35,8 @@ class DesignStudy(Study):
     outputs = (r"(history|slews|sensitivities)\.csv", r"design\.png")
 
     def __init__(self, config: DesignConfig, path: Path, sweep: Sweep):
-        self.config = config.with_sun()
+        self.config = config.with_sun().with_ephemeris()
+        self.path = path
         self.sweep = sweep
         self.units = {"cost": COST_UNITS[config.effort]}
         self.count = sweep.count
@@ -38,8 +46,8 @@ class DesignStudy(Study):
         if cases.count > _MAX_SLEWS:
             problem = f"over a design's limit of {_MAX_SLEWS:,} slews"
             raise file_error(path, "key slews", problem)
-        settings = slew_settings(self.config)
-        sweep.allow_only((*settings, "slews.duration"))
+        settings = slew_settings(self.config.as_planned())
+        sweep.allow_only((*settings, *vibration_settings(config), "slews.duration"))
         variables = list_variables(self.config, path, sweep, settings, cases.count)
         self.variable_names = [variable.name for variable in variables]
         self.region = build_region(variables, config.design.total_duration, path)
@@ -85,7 +93,8 @@ class DesignStudy(Study):
             return []
         if np.isnan(search.best.value):
             return [
-                "Start from a design whose slews all succeed; slews.csv says which fail."
+                *self._explain_bad_end(search.best),
+                "Start from a design whose slews all succeed; slews.csv says which fail.",
             ]
         names = self.variable_names[:_PRINTED_VARIABLES]
         lines = [
@@ -106,6 +115,16 @@ class DesignStudy(Study):
             objective = self.config.design.objective
             draw_design(folder / "design.png", search, objective, self.variable_names)
 
+    def _explain_bad_end(self, design: Design) -> list[str]:
+        bad_ends = np.flatnonzero(design.slews["status"] == "end_violates_constraint")
+        if not bad_ends.size:
+            return []
+        row = bad_ends[0]
+        config = with_values(self.config.as_planned(), design.inputs.settings)
+        ends = self.objective.ends._replace(duration=design.inputs.durations)
+        ends = Ends._make(np.asarray(column[row]) for column in ends)
+        return explain_end_momentum(config, ends, self.path, str(self.objective.names[row]))
+
     def _search(self, sweep_point: int) -> Search[Design]:
         if sweep_point == 0 and self._first_search is not None:
             return self._first_search
@@ -114,7 +133,9 @@ class DesignStudy(Study):
         # Only fastest slews can lack a duration, and they do not read it.
         default_duration = config.slews.duration or 1.0
         durations = np.where(np.isnan(own_durations), default_duration, own_durations)
-        inputs = Inputs(slew_settings(config), durations)
+        inputs = Inputs(
+            slew_settings(config.as_planned()), durations, vibration_settings(config)
+        )
         search = find_minimum(
             partial(self.objective.evaluate, base=inputs),
             self.objective.locate(inputs),

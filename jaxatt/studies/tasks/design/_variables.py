@@ -45,7 +45,8 @@ def list_variables(
             setting = Setting(section.plain_key, config, path, place)
             if setting.leaf not in settings:
                 raise setting.error(
-                    f'give a number of the spacecraft or a constraint, or "{DURATIONS}"'
+                    "give a number of the spacecraft or a constraint, or another that the "
+                    f'slews are planned with, or "{DURATIONS}"'
                 )
             low, high = (
                 float(sweep.checked(setting, bound).mean()) for bound in section.bounds

@@ -6,7 +6,6 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxatt.environment import KeplerOrbit
 from jaxatt.rotations import are_parallel
 
 from ...config import (
@@ -18,7 +17,7 @@ from ...config import (
     File,
     Latitude,
     Name,
-    Numbers,
+    OrbitSection,
     OutputSection,
     PlacedError,
     ReadOptions,
@@ -35,6 +34,7 @@ _MAX_SAMPLES = 10_001
 # This lets the largest angles through, however their conversion to radians rounds.
 _ROUNDING = 1e-12
 _NEEDS_UNIT = 'a bare number is in radians, so add the unit "deg"'
+_FOR_SLEWS_ONLY = "an imaging pass cannot use this; remove it, or use the slew task"
 
 
 class AngleRange(NamedTuple):
@@ -52,47 +52,6 @@ ANGLE_RANGES = {
         2 * np.pi + _ROUNDING, f"the longitude is over a whole turn; {_NEEDS_UNIT}"
     ),
 }
-
-
-class OrbitSection(Section):
-    """Mean elements at the epoch, or the file of an ephemeris."""
-
-    semi_major_axis: Annotated[Numbers, quantity_in("m")] = None
-    eccentricity: Annotated[float, quantity_in("")] = 0.0
-    inclination: Annotated[float, quantity_in("rad", largest_angle=np.pi + _ROUNDING)] = 0.0
-    raan: Angle = 0.0
-    argument_of_perigee: Angle = 0.0
-    mean_anomaly: Angle = 0.0
-    j2: bool = True
-    table: File | None = None
-    options: ReadOptions | None = None
-
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.table is None:
-            for key in self.changed_keys("options"):
-                yield key, "without a table"
-        else:
-            elements = type(self).model_fields.keys() - {"table", "options"}
-            for key in self.changed_keys(*sorted(elements)):
-                yield key, "beside a table"
-
-    @model_validator(mode="after")
-    def _check_elements(self) -> Self:
-        self.exactly_one_of("semi_major_axis", "table")
-        if self.table is None:
-            self.build_kepler()
-        return self
-
-    def build_kepler(self) -> KeplerOrbit:
-        return KeplerOrbit(
-            self.semi_major_axis,
-            self.eccentricity,
-            self.inclination,
-            self.raan,
-            self.argument_of_perigee,
-            self.mean_anomaly,
-            j2=self.j2,
-        )
 
 
 class GroundTarget(Section):
@@ -163,8 +122,18 @@ class ImagingConfig(PlanningConfig):
     imaging: ImagingSection
     output: ImagingOutput = Field(default_factory=ImagingOutput)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_slew_tables(cls, table: object) -> object:
+        for key in ("disturbance", "vibration"):
+            if isinstance(table, dict) and key in table:
+                raise PlacedError(key, _FOR_SLEWS_ONLY)
+        return table
+
     @model_validator(mode="after")
     def _check_epoch_and_limits(self) -> Self:
+        if self.spacecraft is not None and (keys := self.spacecraft.advanced_keys()):
+            raise PlacedError(f"spacecraft.{keys[0]}", _FOR_SLEWS_ONLY)
         if self.epoch is None:
             raise PlacedError(
                 "epoch", "this key is required, as it sets how the Earth is turned"

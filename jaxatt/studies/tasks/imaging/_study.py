@@ -109,7 +109,7 @@ class ImagingStudy(Study):
         if point == 0 and self._first_plan is not None:
             return self._first_plan
         config = self.sweep.at(self.config, point)
-        orbit = config.orbit.build_kepler() if self.ephemeris is None else self.ephemeris
+        orbit = config.orbit.build() if self.ephemeris is None else self.ephemeris
         earth = earth_at(self.epoch, config.imaging.ut1_minus_utc)
         targets = load_targets(config.imaging)
         try:

@@ -15,3 +15,5 @@ class MotionHistory(NamedTuple):
     errors: Float[np.ndarray | Array, "*cases samples"]
     max_error: Float[np.ndarray | Array, "*cases"]
     rms_error: Float[np.ndarray | Array, "*cases"]
+    parts: dict[str, Float[np.ndarray | Array, "*cases samples _"]]
+    """The states of wheels, gyros and modes, by their keys in a `TimeSeries`."""

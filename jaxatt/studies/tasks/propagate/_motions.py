@@ -17,11 +17,12 @@ from jaxatt.propagation import (
 )
 from jaxatt.spacecraft import Spacecraft
 
-from ._config import MotionSection
+from ...config import Constant
+from ._config import COMMANDS, MotionSection
 from ._history import MotionHistory
 
 # The kinds with no closed form. They are checked against a tighter integration.
-_INTEGRATED_KINDS = ("rates", "torque")
+_INTEGRATED_KINDS = ("rates", "torque", "simulate")
 # That integration's tolerance, in roundings: about the least that the dtype can hold.
 _TIGHT_ROUNDINGS = 4
 # The default of `integrate` and `simulate`, for a config with no `max_steps` of its own.
@@ -57,15 +58,36 @@ def sample_motion(
         tolerance = _TIGHT_ROUNDINGS * float(jnp.finfo(times.dtype).eps)
     reference = _integrate_motion(section, start, max_steps, tolerance)
 
-    state = build_motion(section, start, max_steps).evaluate(times)
+    motion = build_motion(section, start, max_steps)
+    state = motion.evaluate(times)
     errors = state.attitude.angle_to(reference.evaluate(times).attitude)
     errors = jnp.where(reference.result == Result.successful, errors, jnp.nan)
     max_error = jnp.max(errors)
     rms_error = jnp.sqrt(jnp.mean(errors**2))
     history = MotionHistory(
-        times, state.attitude.xyzw, state.rate, errors, max_error, rms_error
+        times,
+        state.attitude.xyzw,
+        state.rate,
+        errors,
+        max_error,
+        rms_error,
+        _sample_parts(section, motion, times),
     )
     return reference.result, history
+
+
+def _sample_parts(
+    section: MotionSection, motion: AbstractProfile, times: Float[Array, " time"]
+) -> dict[str, Array]:
+    """The states of the spacecraft's parts, by their keys in a `TimeSeries`."""
+    if not isinstance(motion, IntegratedProfile):
+        return {}
+    samplers = {
+        "wheel_momentum": motion.wheel_momentum,
+        "gimbal_angle": motion.gimbal_angles,
+        "modal_displacement": motion.modal_displacement,
+    }
+    return {key: samplers[key](times) for key in section.part_sizes()}
 
 
 def _integrate_motion(
@@ -73,6 +95,19 @@ def _integrate_motion(
 ) -> IntegratedProfile:
     """The motion by Diffrax: from its dynamics if it has any, or else from its rate."""
     assert section.duration is not None
+    if section.spacecraft is not None:
+        key = next((key for key in COMMANDS if getattr(section, key) is not None), None)
+        return simulate(
+            section.spacecraft.build(),
+            start,
+            None if key is None else Constant(jnp.asarray(getattr(section, key))),
+            section.duration,
+            tolerance=tolerance,
+            max_steps=max_steps,
+            throw=False,
+            disturbance=section.build_disturbances(),
+            command=COMMANDS[key or "torque"],
+        )
     if section.inertia is not None:
         torque = jnp.zeros(3) if section.torque is None else jnp.asarray(section.torque)
         return simulate(

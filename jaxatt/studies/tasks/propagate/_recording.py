@@ -176,6 +176,7 @@ def sample_recording(
         errors=errors,
         max_error=np.asarray(errors_at_truth.max()),
         rms_error=np.asarray(np.sqrt(np.mean(errors_at_truth**2))),
+        parts={},
     )
 
 

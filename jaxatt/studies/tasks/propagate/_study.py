@@ -56,6 +56,11 @@ class PropagateStudy(Study):
         self.block_size = max(1, min(_MAX_BLOCK_CASES, cases_that_fit))
         sweep.allow_only(["motions"])
         check_size(config.output, config.epoch, self.count, path)
+        # All motions share the columns of one table, so the one with most parts sets them.
+        self.part_sizes: dict[str, int] = {}
+        for section in config.motions:
+            for key, size in section.part_sizes().items():
+                self.part_sizes[key] = max(size, self.part_sizes.get(key, 0))
 
         # A start may name a file, and a bad one must be refused before any work is done.
         starts = [section.start_state(config.reference_frame) for section in config.motions]
@@ -80,6 +85,7 @@ class PropagateStudy(Study):
             "time": np.asarray(histories.times),
             "q": np.asarray(histories.xyzw),
             "w": np.asarray(histories.rates),
+            **{key: np.asarray(states) for key, states in histories.parts.items()},
         }
         results = {
             "name": np.array([self._name(number) for number in numbers.tolist()]),
@@ -114,6 +120,7 @@ class PropagateStudy(Study):
                 self._name(number),
                 jax.tree.map(operator.itemgetter(row), histories),
                 "the truth" if number in self.recordings else "Diffrax",
+                self.config.motions[number].part_sizes(),
             )
 
     def _name(self, number: int) -> str:
@@ -134,9 +141,22 @@ class PropagateStudy(Study):
             else:
                 chunks.extend(self._run_formula(number, sections))
 
+        chunks = [self._pad_parts(chunk) for chunk in chunks]
         by_motion = np.argsort(numbers, kind="stable")
         original_order = np.argsort(by_motion)
         return jax.tree.map(lambda *parts: np.concatenate(parts)[original_order], *chunks)
+
+    def _pad_parts(self, cases: _Cases) -> _Cases:
+        """Put NaN for the states of parts that only other motions have."""
+        histories = cases.histories
+        parts = {}
+        for key, size in self.part_sizes.items():
+            parts[key] = np.full(
+                (*histories.times.shape, size), np.nan, histories.times.dtype
+            )
+            if (own := histories.parts.get(key)) is not None:
+                parts[key][..., : own.shape[-1]] = own
+        return cases._replace(histories=histories._replace(parts=parts))
 
     def _run_recording(
         self, number: int, sections: Sequence[MotionSection]

@@ -1,10 +1,14 @@
 """The slew task: many slews of one spacecraft."""
 
 from ._cases import load_cases
-from ._config import COST_UNITS, PlanningConfig, SlewConfig
-from ._solve import plan_slew, sample_slew, slew_settings
+from ._config import COST_UNITS, SlewConfig
+from ._momentum import explain_end_momentum
+from ._planning_config import PlanningConfig
+from ._samples import sample_slew
+from ._solve import plan_slew, slew_settings
 from ._study import SlewStudy
 from ._tables import Ends
+from ._vibration import measure_vibration, vibration_settings, worst_vibration
 
 __all__ = [
     "COST_UNITS",
@@ -12,8 +16,12 @@ __all__ = [
     "PlanningConfig",
     "SlewConfig",
     "SlewStudy",
+    "explain_end_momentum",
     "load_cases",
+    "measure_vibration",
     "plan_slew",
     "sample_slew",
     "slew_settings",
+    "vibration_settings",
+    "worst_vibration",
 ]

@@ -11,7 +11,8 @@ from jaxtyping import Float, Int
 from jaxatt.pointing import star_attitude
 from jaxatt.rotations import are_parallel
 
-from ._config import InlineSlew, SlewConfig, SlewsSection
+from ._config import SlewConfig
+from ._slews_section import InlineSlew, SlewsSection
 from ._tables import Ends, read_slews, read_targets, warn_of_sky_frame
 
 

@@ -1,288 +1,89 @@
-"""The config of the slew task, and the parts that other planning tasks share."""
+"""The config of the slew task."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from jaxatt.io import sun_direction
-from jaxatt.io.segments import are_same_frame, frame_change, rotate_vectors
-from jaxatt.io.text import notes_about
+from jaxatt.io.text import note
 from jaxatt.io.time import parse_date
-from jaxatt.rotations import are_parallel
 from jaxatt.slews import (
-    LIMIT_NAMES,
     MIN_FREE_RESOLUTION,
-    AbstractConstraint,
-    KeepIn,
-    KeepOut,
-    Perpendicular,
 )
 
 from ...config import (
-    Angle,
-    Direction,
-    Duration,
-    File,
-    Latitude,
-    Name,
-    Numbers,
+    DisturbedSection,
+    Ephemeris,
     PlacedError,
-    ReadOptions,
-    RunConfig,
-    Section,
-    SolverSection,
-    SpacecraftSection,
-    StateSection,
     TrajectoryOutput,
-    quantity_in,
-    text_like,
+    check_one_or_each,
 )
-
-SlewMethod = Literal["optimal", "fastest", "eigenaxis", "cubic", "guidance", "euler"]
+from ._planning_config import PlanningConfig
+from ._slews_section import SlewsSection
+from ._vibration_section import Plan, VibrationSection
 
 COST_UNITS = {"torque": "N² m² s", "acceleration": "rad²/s³"}
 
-# The allowance lets 90 degrees through, however its conversion to radians rounds.
-MAX_DECLINATION = np.pi / 2 + 1e-12
-PAST_POLE = (
-    'the declination is beyond a pole; a bare number is in radians, so add the unit "deg"'
-)
-
-# Far above real use: each constraint adds to the compiled solver, and each plot is a file.
-_MAX_CONSTRAINTS = 64
+# Far above real use: each plot is a file.
 _MAX_PLOTTED_SLEWS = 100
-
-_ConstraintName = Annotated[
-    str,
-    text_like(
-        r"[\w .-]{1,40}",
-        "use up to 40 letters, digits, spaces, dots, hyphens and underscores",
-    ),
-]
-
-
-class InlineSlew(Section):
-    """An entry of `slews.inline`."""
-
-    name: Name | None = None
-    duration: Duration | None = None
-    start: StateSection
-    end: StateSection
-
-
-class SkyTarget(Section):
-    """An entry of `slews.targets`."""
-
-    name: Name
-    ra: Annotated[float, quantity_in("rad", angle="right ascension")]
-    dec: Latitude
-    roll: Angle = 0.0
-
-    @model_validator(mode="after")
-    def _check_declination(self) -> Self:
-        if abs(self.dec) > MAX_DECLINATION:
-            raise PlacedError("dec", PAST_POLE)
-        return self
-
-
-class SlewsSection(Section):
-    """Which slews to plan, and by which method."""
-
-    table: File | None = None
-    inline: list[InlineSlew] | None = None
-    target_table: File | None = None
-    targets: list[SkyTarget] | None = None
-    duration: Duration | None = None
-    method: SlewMethod = "optimal"
-    compare: list[Literal["optimal", "eigenaxis", "cubic", "guidance", "euler"]] = Field(
-        default_factory=list
-    )
-    free_roll: Direction = None
-    boresight: Direction = (0.0, 0.0, 1.0)
-    up: Direction | None = None
-    decimal: Literal[".", ","] | None = None
-    options: ReadOptions | None = None
-
-    @model_validator(mode="after")
-    def _check_slews(self) -> Self:
-        self.exactly_one_of("table", "inline", "target_table", "targets")
-        if self.inline == []:
-            raise PlacedError("inline", "the list is empty; add a slew")
-        if self.targets is not None:
-            names = [target.name for target in self.targets]
-            if len(names) < 2:
-                raise PlacedError("targets", "give at least two targets")
-            if len(set(names)) < len(names):
-                raise PlacedError("targets", "two targets share a name; rename one")
-        if self.up is not None and are_parallel(np.array([self.boresight, self.up])):
-            raise PlacedError("up", "must not be parallel to the boresight")
-        return self
-
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.table is None and self.target_table is None:
-            for key in self.changed_keys("decimal", "options"):
-                yield key, "without a table"
-        if self.targets is None and self.target_table is None and self.up is not None:
-            yield "up", "without targets"
-        if self.method == "fastest" and self.duration is not None:
-            yield "duration", "on a fastest slew"
-
-    @property
-    def table_options(self) -> dict[str, object]:
-        """The reader's options, with the key `decimal` among them."""
-        return {"decimal": self.decimal, **(self.options or {})}
-
-    @property
-    def is_optimised(self) -> bool:
-        """Whether the method is a search, which alone can keep limits."""
-        return self.method in ("optimal", "fastest")
-
-    def lacks_durations(self) -> bool:
-        """Whether some slew is known to have no duration, without reading a table."""
-        if self.duration is not None or self.table is not None:
-            return False
-        return self.inline is None or any(slew.duration is None for slew in self.inline)
-
-
-class ConstraintSection(Section):
-    """An entry of `constraints`."""
-
-    kind: Literal["keep_out", "keep_in", "perpendicular"]
-    name: _ConstraintName | None = None
-    boresight: Direction
-    direction: Direction = None
-    """In reference axes; the Sun's if left out or given as "sun"."""
-    half_angle: Annotated[Numbers, quantity_in("rad", positive=True)] = None
-    leave_within: Annotated[Numbers, quantity_in("s", positive=True)] = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_sun_by_name(cls, data: Any) -> Any:
-        if isinstance(data, dict) and str(data.get("direction")).strip().lower() == "sun":
-            return {key: value for key, value in data.items() if key != "direction"}
-        return data
-
-    @model_validator(mode="after")
-    def _check_half_angle(self) -> Self:
-        is_cone = self.kind != "perpendicular"
-        if is_cone == (self.half_angle is None):
-            raise PlacedError(
-                "half_angle", "a cone needs this key, and a perpendicular has none"
-            )
-        if not is_cone and self.leave_within is not None:
-            raise PlacedError("leave_within", "only a cone can be left; remove this key")
-        if is_cone and self.half_angle >= np.pi:
-            raise PlacedError(
-                "half_angle",
-                'must be under pi; a bare number is in radians, so add the unit "deg"',
-            )
-        return self
-
-    def build(self, sun: Numbers) -> AbstractConstraint:
-        direction = sun if self.direction is None else self.direction
-        if self.kind == "perpendicular":
-            return Perpendicular(self.boresight, direction, name=self.name)
-        cone = KeepOut if self.kind == "keep_out" else KeepIn
-        return cone(
-            self.boresight,
-            direction,
-            self.half_angle,
-            name=self.name,
-            leave_within=self.leave_within,
-        )
-
-
-class PlanningConfig(RunConfig):
-    """What every task that plans slews has."""
-
-    sun: Direction = None
-    spacecraft: SpacecraftSection | None = None
-    constraints: list[ConstraintSection] = Field(
-        default_factory=list, max_length=_MAX_CONSTRAINTS
-    )
-    solver: SolverSection = Field(default_factory=SolverSection)
-
-    @model_validator(mode="after")
-    def _check_constraints(self) -> Self:
-        if any(section.direction is None for section in self.constraints):
-            self._require_sun("a constraint on the Sun")
-        names = [*self.constraint_names(), *LIMIT_NAMES]
-        if len(set(names)) < len(names):
-            raise PlacedError(
-                "constraints", "a name is used twice, or is that of a limit; rename it"
-            )
-        return self
-
-    def _require_sun(self, user: str) -> None:
-        if self.sun is None and self.epoch is None:
-            raise PlacedError(
-                "epoch", f"{user} needs this key, or the Sun's direction as the key sun"
-            )
-
-    @property
-    def uses_sun(self) -> bool:
-        return any(section.direction is None for section in self.constraints)
-
-    def with_sun(self) -> Self:
-        """A copy in which the Sun's direction is a setting like any other."""
-        if self.sun is not None or self.epoch is None:
-            return self
-        epoch = parse_date(self.epoch)
-        sun = sun_direction(epoch)
-        if self.uses_sun and not are_same_frame(self.reference_frame, "ICRF"):
-            with notes_about("the Sun's direction"):
-                motion = frame_change(
-                    "ICRF", self.reference_frame, epoch, np.zeros(1), None
-                )
-            sun = sun if motion is None else rotate_vectors(motion.xyzw[0], sun)
-        return self.model_copy(update={"sun": tuple(sun.tolist())})
-
-    @property
-    def has_limits(self) -> bool:
-        """Whether a torque, a rate or a wheel is limited."""
-        return self.spacecraft is not None and self.spacecraft.has_limits
-
-    @property
-    def is_constrained(self) -> bool:
-        """Whether an optimal slew needs the constrained solver."""
-        has_wheels = self.spacecraft is not None and self.spacecraft.wheels is not None
-        return bool(self.constraints) or self.has_limits or has_wheels
-
-    def constraint_names(self) -> list[str]:
-        """The name of each constraint, as a slew's margins give it."""
-        return [
-            section.name or f"{section.kind}_{number}"
-            for number, section in enumerate(self.constraints)
-        ]
-
-    def build_constraints(self) -> list[AbstractConstraint]:
-        return [section.build(self.sun) for section in self.constraints]
-
-    def limits(self) -> dict[str, np.ndarray]:
-        """The limits that there are, by the key in a `TimeSeries` of what they bound."""
-        if self.spacecraft is None:
-            return {}
-        limits = {"w": self.spacecraft.max_rate, "torque": self.spacecraft.max_torque}
-        wheels = self.spacecraft.wheels
-        if wheels is not None:
-            limits["wheel_torque"] = wheels.max_torque
-            limits["wheel_momentum"] = wheels.max_momentum
-        return {key: np.array(limit) for key, limit in limits.items() if limit is not None}
 
 
 class SlewOutput(TrajectoryOutput):
-    """`plot_slews` names the slews that get a plot of their own."""
+    """The `[output]` table of the slew task."""
 
     plot_slews: Annotated[list[str], Field(max_length=_MAX_PLOTTED_SLEWS)] | None = None
+    """The names of the slews that get a plot of their own."""
+    plot_against: str | None = None
+    """A swept number, for the overview's horizontal axis."""
 
 
-class SlewConfig(PlanningConfig):
+class SlewConfig(DisturbedSection, PlanningConfig):
     """The config of the slew task. It refuses all that the planners would."""
 
     slews: SlewsSection
+    vibration: VibrationSection | None = None
     output: SlewOutput = Field(default_factory=SlewOutput)
+
+    @model_validator(mode="after")
+    def _check_parts_in_use(self) -> Self:
+        craft = self.spacecraft
+        if self.is_disturbed and craft is None:
+            raise PlacedError("disturbance", "it has nothing to act on; add a spacecraft")
+        if self.feels_gravity and self.orbit and self.orbit.table and self.epoch is None:
+            raise PlacedError("epoch", "orbit.table needs this key: when the slews start")
+        if self.vibration is not None and (craft is None or craft.modes is None):
+            raise PlacedError("vibration", "nothing can vibrate; add spacecraft.modes")
+        for key in self._wheel_keys():
+            if craft is None or craft.wheels is None:
+                raise PlacedError(key, "this needs wheels; add spacecraft.wheels")
+            check_one_or_each(self, craft.wheels.count, "wheel", "slews.end_momentum")
+        return self
+
+    @model_validator(mode="after")
+    def _check_methods_can_use_keys(self) -> Self:
+        slews = self.slews
+        if slews.method == "fastest" and slews.effort == "wheel torque":
+            raise PlacedError(
+                "slews.effort",
+                'a fastest slew minimises no effort; remove this key, or use method = "optimal"',
+            )
+        # With these, a closed form's cost would be that of another problem.
+        cost_keys = ["disturbance"] if self.is_disturbed else []
+        cost_keys += self._wheel_keys()
+        closed_forms = [method for method in slews.compare if method != "optimal"]
+        if closed_forms and cost_keys:
+            raise PlacedError(
+                "slews.compare",
+                f"{closed_forms[0]} cannot use {cost_keys[0]}; remove one of the two",
+            )
+        craft = self.as_planned().spacecraft
+        keys = [f"spacecraft.{key}" for key in craft.advanced_keys()] if craft else []
+        keys += cost_keys
+        if keys and not slews.is_optimised:
+            cure = 'set slews.method to "optimal" or "fastest"'
+            if keys == ["spacecraft.modes"]:
+                cure += ', or vibration.plan to "rigid"'
+            raise PlacedError(keys[0], f"the {slews.method} method cannot use this; {cure}")
+        return self
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:
@@ -295,9 +96,10 @@ class SlewConfig(PlanningConfig):
             raise PlacedError(
                 "slews.method",
                 "nothing limits a fastest slew; give the spacecraft a max_torque, "
-                "a max_rate or wheels with limits",
+                "a max_rate or wheels with limits, or cmgs",
             )
-        needs_search = self.is_constrained or slews.free_roll is not None
+        is_constrained = self.as_planned().is_constrained
+        needs_search = is_constrained or slews.free_roll is not None
         if needs_search and not slews.is_optimised:
             raise PlacedError(
                 "slews.method",
@@ -308,12 +110,48 @@ class SlewConfig(PlanningConfig):
             self._require_sun("the Euler-angle slew")
         resolution = self.solver.resolution
         is_coarse = resolution is not None and resolution < MIN_FREE_RESOLUTION
-        if is_coarse and not self.is_constrained:
+        if is_coarse and not all(plan.is_constrained for plan in self.plans().values()):
             raise PlacedError(
                 "solver.resolution",
                 f"must be at least {MIN_FREE_RESOLUTION} for slews without constraints",
             )
         return self
+
+    def _wheel_keys(self) -> list[str]:
+        """The keys in use that only a spacecraft with wheels can follow."""
+        keys = [] if self.slews.end_momentum is None else ["slews.end_momentum"]
+        return [*keys, "slews.effort"] if self.slews.effort == "wheel torque" else keys
+
+    def plans(self) -> dict[Plan, Self]:
+        """The config that each plan of the slews is solved with, the main one first."""
+        if self.vibration is None or self.vibration.plan == "flexible":
+            return {"flexible": self}
+        assert self.spacecraft is not None
+        hub = self.spacecraft.model_copy(update={"modes": None})
+        rigid = self.model_copy(update={"spacecraft": hub, "vibration": None})
+        if self.vibration.plan == "rigid":
+            return {"rigid": rigid}
+        return {"flexible": self, "rigid": rigid}
+
+    def as_planned(self) -> Self:
+        """The config of the main plan."""
+        return next(iter(self.plans().values()))
+
+    def with_ephemeris(self) -> Self:
+        """A copy in which the orbit's table has been read, if one is in use."""
+        if not self.feels_gravity or self.orbit is None or self.orbit.table is None:
+            return self
+        assert self.epoch is not None
+        orbit = Ephemeris.read(self.orbit, parse_date(self.epoch), self.reference_frame)
+        note(
+            f"{self.orbit.table} ends {orbit.times[-1]:g} s after the epoch; a longer slew "
+            "gets the status invalid_input"
+        )
+        return self.model_copy(update={"orbit": orbit})
+
+    @property
+    def is_constrained(self) -> bool:
+        return super().is_constrained or self.is_disturbed
 
     @property
     def uses_sun(self) -> bool:

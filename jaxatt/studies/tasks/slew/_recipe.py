@@ -12,8 +12,10 @@ from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import Slew
 
 from ...config import with_values
-from ._config import SlewConfig, SlewMethod, SlewsSection
-from ._solve import plan_slew, sample_slew, slew_settings
+from ._config import SlewConfig
+from ._samples import sample_slew
+from ._slews_section import SlewMethod, SlewsSection
+from ._solve import plan_slew, slew_settings
 from ._tables import Ends
 
 # Peaks are read from even samples. A constrained slew has corners, and needs more.
@@ -42,12 +44,17 @@ class Recipe:
     @classmethod
     def of(cls, config: SlewConfig) -> Self:
         slews = SlewsSection.model_construct(
-            method=config.slews.method, free_roll=config.slews.free_roll
+            method=config.slews.method,
+            free_roll=config.slews.free_roll,
+            end_momentum=config.slews.end_momentum,
+            effort=config.slews.effort,
         )
         bare = SlewConfig.model_construct(
             sun=config.sun,
             spacecraft=config.spacecraft,
             constraints=[x.model_copy(update={"name": None}) for x in config.constraints],
+            disturbance=config.disturbance,
+            orbit=config.orbit if config.feels_gravity else None,
             solver=config.solver,
             slews=slews,
         )
@@ -73,7 +80,7 @@ def solve_row(
     config = recipe.with_numbers(settings | swept)
     slew = plan_slew(config, ends, config.slews.method, stage.resolution, stage.thorough)
     samples = _CONSTRAINED_PEAK_SAMPLES if config.is_constrained else _PEAK_SAMPLES
-    series = sample_slew(slew, samples)
+    series = sample_slew(slew, samples, config.is_disturbed)
 
     columns = OrderedDict(duration=slew.duration, cost=slew.cost)
     columns["angle"] = unchecked_quaternion(ends.q0).angle_to(unchecked_quaternion(ends.q1))

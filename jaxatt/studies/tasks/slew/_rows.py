@@ -25,17 +25,21 @@ class SlewRows(NamedTuple):
 
     ends: Ends
     swept: dict[str, np.ndarray]
-    """The value in each row of the settings that are swept."""
+    """The value in each row of the numbers that are swept."""
+
+    def only_settings(self, keys: Collection[str]) -> "SlewRows":
+        """The rows without the swept numbers that a planner does not take."""
+        swept = {key: values for key, values in self.swept.items() if key in keys}
+        return SlewRows(self.ends, swept)
 
 
 def build_rows(
     config: SlewConfig,
     cases: AbstractCases,
     sweep: Sweep,
-    settings: Collection[str],
     index: Int[np.ndarray, " row"],
 ) -> SlewRows:
-    """The rows at `index`. `settings` has the keys that the planner takes as arguments."""
+    """The rows at `index`."""
     points, case_numbers = np.divmod(index, cases.count)
     swept = sweep.values(points)
     ends = cases.ends(case_numbers)
@@ -58,10 +62,7 @@ def build_rows(
 
     default = swept.get("slews.duration", config.slews.duration or np.nan)
     durations = np.where(np.isnan(ends.duration), default, ends.duration)
-    return SlewRows(
-        ends._replace(duration=durations),
-        {key: values for key, values in swept.items() if key in settings},
-    )
+    return SlewRows(ends._replace(duration=durations), swept)
 
 
 def _set_inline_number(

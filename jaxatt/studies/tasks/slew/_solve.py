@@ -1,4 +1,6 @@
-"""One slew of a config, planned and sampled. All but `slew_settings` is traced."""
+"""One slew of a config, planned. All but `slew_settings` is traced."""
+
+import dataclasses
 
 import jax.numpy as jnp
 import numpy as np
@@ -6,6 +8,7 @@ from jaxtyping import Array
 
 from jaxatt.control import guided_slew
 from jaxatt.motion import State
+from jaxatt.numerics import Result
 from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import (
     Slew,
@@ -16,8 +19,9 @@ from jaxatt.slews import (
     optimal_slew,
 )
 
-from ...config import numeric_leaves
-from ._config import SlewConfig, SlewMethod
+from ...config import Ephemeris, numeric_leaves
+from ._config import SlewConfig
+from ._slews_section import SlewMethod
 from ._tables import Ends
 
 
@@ -28,6 +32,9 @@ def slew_settings(config: SlewConfig) -> dict[str, np.ndarray]:
         **numeric_leaves(config.spacecraft, "spacecraft"),
         **numeric_leaves(config.constraints, "constraints"),
         **numeric_leaves(config.slews.free_roll, "slews.free_roll"),
+        **numeric_leaves(config.slews.end_momentum, "slews.end_momentum"),
+        **numeric_leaves(config.disturbance, "disturbance"),
+        **numeric_leaves(config.orbit if config.feels_gravity else None, "orbit"),
     }
 
 
@@ -37,8 +44,9 @@ def plan_slew(
     method: SlewMethod,
     resolution: int | None,
     thorough: bool = True,
+    throw: bool = False,
 ) -> Slew:
-    """One slew, which reports a failure in its `result` and never raises."""
+    """One slew, which reports a failure in its `result` unless told to `throw`."""
     start = State(unchecked_quaternion(ends.q0), ends.w0)
     end = State(unchecked_quaternion(ends.q1), ends.w1)
     duration = jnp.asarray(ends.duration)
@@ -49,16 +57,27 @@ def plan_slew(
     options = {
         "constraints": config.build_constraints(),
         "optimizer": config.solver.transformation,
-        "throw": False,
+        "throw": throw,
         "free_roll": config.slews.free_roll,
         "resolution": resolution,
         "starts": config.solver.starts,
         "max_steps": config.solver.max_steps,
+        "disturbance": config.build_disturbances(),
+        "end_momentum": config.slews.end_momentum,
     }
     if method == "optimal":
-        return optimal_slew(start, end, duration, spacecraft, thorough=thorough, **options)
-    assert spacecraft is not None
-    return fastest_slew(start, end, spacecraft, **options)
+        effort = config.slews.effort or "body torque"
+        slew = optimal_slew(
+            start, end, duration, spacecraft, thorough=thorough, effort=effort, **options
+        )
+    else:
+        assert spacecraft is not None
+        slew = fastest_slew(start, end, spacecraft, **options)
+    if not isinstance(config.orbit, Ephemeris):
+        return slew
+    outlasts_orbit = slew.duration > config.orbit.times[-1]
+    result = Result.where(outlasts_orbit, Result.invalid_input, slew.result)
+    return dataclasses.replace(slew, result=result)
 
 
 def _plan_closed_form(
@@ -70,20 +89,3 @@ def _plan_closed_form(
         return euler_angle_slew(start, end, duration, config.sun, body, throw=False)
     planners = {"eigenaxis": eigenaxis_slew, "cubic": cubic_slew, "guidance": guided_slew}
     return planners[method](start, end, duration, body, throw=False)
-
-
-def sample_slew(slew: Slew, count: int) -> dict[str, Array]:
-    """The arrays of a `TimeSeries`, at `count` even times from end to end."""
-    time = jnp.linspace(0, 1, count, dtype=slew.duration.dtype) * slew.duration
-    state = slew.profile.evaluate(time)
-    series = {"time": time, "q": state.attitude.xyzw, "w": state.rate}
-    if slew.spacecraft is None:
-        series["acceleration"] = state.acceleration
-    elif slew.spacecraft.wheels is None:
-        # `slew.torque` would evaluate the profile a second time.
-        series["torque"] = slew.spacecraft.torque(state)
-    else:
-        series["torque"] = slew.torque(time)
-        series["wheel_torque"] = slew.wheel_torque(time)
-        series["wheel_momentum"] = slew.wheel_momentum(time)
-    return series

@@ -13,10 +13,12 @@ from jaxatt.numerics.xla import batch_on_host, join_on_host, map_chunks
 from jaxatt.slews import Slew, with_names
 
 from .._trajectories import TimeSeries
-from ._config import SlewConfig, SlewMethod
+from ._config import SlewConfig
 from ._recipe import Recipe, Stage, cost_of_row, solve_row
 from ._rows import SlewRows
-from ._solve import sample_slew, slew_settings
+from ._samples import sample_slew
+from ._slews_section import SlewMethod
+from ._solve import slew_settings
 
 # The rows that a device solves at once. A chunk waits for its slowest row and is padded
 # to its full size, so the longer and less even the solves, the smaller it is.
@@ -52,7 +54,7 @@ class Solved(NamedTuple):
         return take_rows(self, np.flatnonzero(np.isin(self.rows, wanted)))
 
 
-def take_rows(tree: PyTree, rows: Int[np.ndarray, " row"]) -> PyTree:
+def take_rows(tree: PyTree, rows: Int[np.ndarray, " row"] | int) -> PyTree:
     return jax.tree.map(lambda column: column[rows], tree)
 
 
@@ -87,6 +89,7 @@ class StagedSolver:
         self.stages = _choose_stages(config, count)
         self.settings = slew_settings(config)
         self._recipe = Recipe.of(config)
+        self._is_disturbed = config.is_disturbed
         self._names = dict(
             zip(self._recipe.constraint_names(), config.constraint_names(), strict=True)
         )
@@ -97,6 +100,7 @@ class StagedSolver:
         self, rows: SlewRows, count_solved: Callable[[int], None]
     ) -> tuple[Columns, list[Solved]]:
         """The result columns and the slews. `count_solved` is told how many are done."""
+        rows = rows.only_settings(self.settings)
         first_stage, *later_stages = self.stages
         slews, columns = self._solve_stage(rows, first_stage, count_solved)
         found = [Solved(np.arange(len(columns["status"])), slews)]
@@ -125,7 +129,7 @@ class StagedSolver:
                 sample_slew,
                 solved.slews,
                 chunk_size=min(_SAMPLING_CHUNK, _SAMPLES_PER_CHUNK // count or 1),
-                shared={"count": count},
+                shared={"count": count, "is_disturbed": self._is_disturbed},
                 quick=self._quick,
             )
             for key, values in samples.items():
@@ -138,7 +142,7 @@ class StagedSolver:
         """What each row costs by another method."""
         costs = batch_on_host(
             cost_of_row,
-            *rows,
+            *rows.only_settings(self.settings),
             chunk_size=_COMPARISON_CHUNK,
             shared={"recipe": self._recipe, "settings": self.settings, "method": method},
             quick=self._quick,

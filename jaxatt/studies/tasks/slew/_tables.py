@@ -26,7 +26,7 @@ from jaxatt.io.segments import (
 )
 from jaxatt.io.text import Table, file_error, quote, warn
 
-from ._config import MAX_DECLINATION, PAST_POLE
+from ._slews_section import MAX_DECLINATION, PAST_POLE
 
 _END_WORDS = {"0": ("start", "initial", "from"), "1": ("end", "final", "to", "target")}
 

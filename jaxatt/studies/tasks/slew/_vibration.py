@@ -1,0 +1,122 @@
+"""The vibration that slews leave, as it is measured and reported."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int
+
+from jaxatt.io.text import Columns
+from jaxatt.numerics.xla import batch_on_host
+from jaxatt.slews import Slew, Vibration, residual_vibration
+from jaxatt.spacecraft import Modes, Spacecraft
+
+from ...config import (
+    numeric_leaves,
+)
+from ._config import SlewConfig
+from ._vibration_section import Plan, VibrationSection
+
+ARCSECOND = np.radians(1 / 3600)
+
+_ERROR_KEY = "vibration.frequency_error"
+_KEYS = (_ERROR_KEY, "spacecraft.inertia", "spacecraft.modes.")
+
+# Flights that are side by side all wait for the longest, so they go one by one.
+_CHUNK = 1
+
+
+def vibration_settings(config: SlewConfig) -> dict[str, np.ndarray]:
+    """The numbers that the vibration depends on besides the slew, if it is asked for."""
+    if config.vibration is None:
+        return {}
+    return {key: x for key, x in numeric_leaves(config).items() if key.startswith(_KEYS)}
+
+
+def measure_vibration(
+    slews: Slew,
+    settings: dict[str, np.ndarray],
+    swept: Mapping[str, np.ndarray],
+    max_steps: int,
+) -> Vibration:
+    """That of a batch of slews, of shape (slew, error). It is NaN where one failed.
+
+    `swept` may have a value of any of the `vibration_settings` for each slew.
+    """
+    return batch_on_host(
+        _measure_one,
+        slews,
+        {key: values for key, values in swept.items() if key in settings},
+        chunk_size=_CHUNK,
+        shared={"settings": settings, "max_steps": max_steps},
+        quick=True,
+    )
+
+
+def _measure_one(
+    slew: Slew, swept: dict[str, Array], settings: dict[str, Array], max_steps: int
+) -> Vibration:
+    numbers = settings | swept
+    modes = Modes(
+        numbers["spacecraft.modes.coupling"],
+        numbers["spacecraft.modes.frequencies"],
+        numbers["spacecraft.modes.damping"],
+    )
+    flexible = Spacecraft(numbers["spacecraft.inertia"], modes=modes)
+    errors = jnp.atleast_1d(numbers[_ERROR_KEY])
+    vibration = residual_vibration(slew, flexible, errors, max_steps=max_steps, throw=False)
+    return jax.tree.map(lambda x: jnp.where(slew.success, x, jnp.nan), vibration)
+
+
+def worst_vibration(vibration: Vibration) -> dict[str, np.ndarray]:
+    """The columns of the results: the most that is left at any frequency error."""
+    return {
+        "vibration_pointing": np.max(vibration.pointing, axis=1),
+        "vibration_energy": np.max(vibration.energy, axis=1),
+    }
+
+
+def tabulate_vibration(
+    plans: Mapping[Plan, Vibration],
+    index: Int[np.ndarray, " row"],
+    names: np.ndarray,
+    numbers: Mapping[str, np.ndarray],
+) -> Columns:
+    """A line for each row, plan and error. `numbers` are the settings, swept or not."""
+    stacked = jax.tree.map(lambda *each: np.stack(each, axis=1), *plans.values())
+    shape = stacked.energy.shape
+    columns = {
+        "row": index[:, None, None] + 1,
+        "name": names[:, None, None],
+        "plan": np.array(list(plans))[:, None],
+        "frequency_error": numbers[_ERROR_KEY].reshape(-1, 1, shape[-1]),
+        "pointing": stacked.pointing,
+        "energy": stacked.energy,
+        "peak_energy": stacked.peak_energy,
+    }
+    return {name: np.broadcast_to(x, shape).ravel() for name, x in columns.items()}
+
+
+def describe_vibration(section: VibrationSection, results: Columns) -> list[str]:
+    """Remarks on a whole run: the most that each plan leaves, and what is missing."""
+    suffixes = {section.plan: ""}
+    if section.plan == "both":
+        suffixes = {"flexible": "", "rigid": "_rigid"}
+    remarks = []
+    for plan, suffix in suffixes.items():
+        pointing = results[f"vibration_pointing{suffix}"]
+        is_measured = ~np.isnan(pointing)
+        if is_measured.any():
+            swing = np.nanmax(pointing) / ARCSECOND
+            remarks.append(
+                f"Planned as {plan}, a slew leaves a swing of up to {swing:.3g} arcsec."
+            )
+        # A failed slew has no cost.
+        unmeasured = np.sum(~is_measured & ~np.isnan(results[f"cost{suffix}"]))
+        if unmeasured:
+            remarks.append(
+                f"The vibration of {unmeasured:,} slews planned as {plan} is blank, since "
+                "its integration ran out of steps; raise vibration.max_steps."
+            )
+    return remarks
