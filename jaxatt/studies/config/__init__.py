@@ -34,6 +34,7 @@ from ._run_config import (
 )
 from ._saving import as_toml, have_same_settings
 from ._section import PlacedError, Section
+from ._series import component_names
 from ._setting import Setting
 from ._solver import SolverSection
 from ._spacecraft import Inertia, SpacecraftSection
@@ -75,6 +76,7 @@ __all__ = [
     "TrajectoryOutput",
     "as_toml",
     "check_one_or_each",
+    "component_names",
     "have_same_settings",
     "in_si",
     "input_files",

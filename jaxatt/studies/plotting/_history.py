@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from jaxatt.io.text import Columns
 
-from .._series import component_names
+from ..config import component_names
 from ._figures import (
     ALARM,
     COLOURS,

@@ -12,8 +12,7 @@ from jaxatt.io.segments import axes_of, with_continuous_signs
 from jaxatt.io.text import Columns, file_error
 from jaxatt.io.time import parse_date
 
-from .._series import component_names
-from ..config import TrajectoryOutput
+from ..config import TrajectoryOutput, component_names
 from ._study import Block
 
 # Far above real use. They refuse a mistyped count before it fills the disk.

@@ -14,7 +14,7 @@ from jaxatt.numerics.xla import batch_on_host
 from jaxatt.slews import Slew
 
 from ...config import EPHEMERIS_KEYS, with_values
-from ..slew import Ends, measure_vibration, plan_slew, worst_vibration
+from ..slew import Ends, VibrationGauge, plan_slew, worst_vibration
 from ._config import DesignConfig
 from ._search import Trial, Vector
 from ._variables import Variable
@@ -30,8 +30,8 @@ class Inputs(NamedTuple):
 
     settings: dict[str, np.ndarray]
     durations: Float[np.ndarray, " slew"]
-    vibration: dict[str, np.ndarray]
-    """The `vibration_settings`. Where `settings` has the same key, that one holds."""
+    gauge: VibrationGauge | None
+    """For the vibration, if it is wanted."""
 
 
 class Sensitivity(NamedTuple):
@@ -94,7 +94,7 @@ class DesignObjective:
         ends: Ends,
     ):
         self.config = config.as_planned()
-        self.vibration = config.vibration
+        self.keeps_slews = config.vibration is not None
         self.variables = variables
         self.names = np.array(names)
         self.ends = ends
@@ -132,15 +132,9 @@ class DesignObjective:
             "duration": np.asarray(terms.outcome.duration),
             "cost": np.where(ok, terms.outcome.cost, np.nan),
         }
-        if self.vibration is not None:
-            assert terms.outcome.slew is not None
-            flexible = {
-                key: inputs.settings.get(key, x) for key, x in inputs.vibration.items()
-            }
-            max_steps = self.vibration.max_steps
-            slews |= worst_vibration(
-                measure_vibration(terms.outcome.slew, flexible, {}, max_steps)
-            )
+        if base.gauge is not None and terms.outcome.slew is not None:
+            gauge = base.gauge.with_values(inputs.settings)
+            slews |= worst_vibration(gauge.measure(terms.outcome.slew, {}))
 
         weight = 1 / len(ok) if self.config.design.objective.startswith("mean") else 1
         if not ok.all():
@@ -170,7 +164,7 @@ class DesignObjective:
             else:
                 whole = target.placed(settings[target.leaf], np.asarray(value))
                 settings[target.leaf] = np.asarray(whole)
-        return Inputs(settings, durations, base.vibration)
+        return Inputs(settings, durations, base.gauge)
 
     def _solve_term(self, ends: Ends, settings: dict[str, Array]) -> _Term:
         def term(
@@ -181,7 +175,7 @@ class DesignObjective:
             method = config.slews.method
             slew = plan_slew(config, timed_ends, method, config.solver.resolution)
             value = slew.cost if config.design.objective.endswith("cost") else slew.duration
-            whole = None if self.vibration is None else slew
+            whole = slew if self.keeps_slews else None
             return value, _Outcome(slew.result, slew.duration, slew.cost, whole)
 
         differentiate = jax.value_and_grad(term, argnums=(0, 1), has_aux=True)

@@ -12,10 +12,10 @@ from .._study import Block, Study
 from ..slew import (
     COST_UNITS,
     Ends,
+    VibrationGauge,
     explain_end_momentum,
     load_cases,
     slew_settings,
-    vibration_settings,
 )
 from ._config import DesignConfig
 from ._objective import Design, DesignObjective, Inputs
@@ -47,7 +47,9 @@ class DesignStudy(Study):
             problem = f"over a design's limit of {_MAX_SLEWS:,} slews"
             raise file_error(path, "key slews", problem)
         settings = slew_settings(self.config.as_planned())
-        sweep.allow_only((*settings, *vibration_settings(config), "slews.duration"))
+        gauge = VibrationGauge.of(config)
+        gauged = () if gauge is None else gauge.settings
+        sweep.allow_only((*settings, *gauged, "slews.duration"))
         variables = list_variables(self.config, path, sweep, settings, cases.count)
         self.variable_names = [variable.name for variable in variables]
         self.region = build_region(variables, config.design.total_duration, path)
@@ -134,7 +136,7 @@ class DesignStudy(Study):
         default_duration = config.slews.duration or 1.0
         durations = np.where(np.isnan(own_durations), default_duration, own_durations)
         inputs = Inputs(
-            slew_settings(config.as_planned()), durations, vibration_settings(config)
+            slew_settings(config.as_planned()), durations, VibrationGauge.of(config)
         )
         search = find_minimum(
             partial(self.objective.evaluate, base=inputs),

@@ -155,7 +155,7 @@ class MotionSection(DisturbedSection):
             yield "start.rate", "on a gyro motion"
 
     def part_sizes(self) -> dict[str, int]:
-        """The columns that the states of its parts take, by their keys in a `TimeSeries`."""
+        """How many wheels, gyros and modes it has, by their keys in a `TimeSeries`."""
         craft = self.spacecraft
         if craft is None:
             return {}

@@ -1,5 +1,6 @@
 """What the task keeps of a motion, whichever way it was computed."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,5 +16,5 @@ class MotionHistory(NamedTuple):
     errors: Float[np.ndarray | Array, "*cases samples"]
     max_error: Float[np.ndarray | Array, "*cases"]
     rms_error: Float[np.ndarray | Array, "*cases"]
-    parts: dict[str, Float[np.ndarray | Array, "*cases samples _"]]
+    parts: Mapping[str, Float[np.ndarray | Array, "*cases samples _"]]
     """The states of wheels, gyros and modes, by their keys in a `TimeSeries`."""

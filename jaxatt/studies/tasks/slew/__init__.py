@@ -8,7 +8,7 @@ from ._samples import sample_slew
 from ._solve import plan_slew, slew_settings
 from ._study import SlewStudy
 from ._tables import Ends
-from ._vibration import measure_vibration, vibration_settings, worst_vibration
+from ._vibration import VibrationGauge, worst_vibration
 
 __all__ = [
     "COST_UNITS",
@@ -16,12 +16,11 @@ __all__ = [
     "PlanningConfig",
     "SlewConfig",
     "SlewStudy",
+    "VibrationGauge",
     "explain_end_momentum",
     "load_cases",
-    "measure_vibration",
     "plan_slew",
     "sample_slew",
     "slew_settings",
-    "vibration_settings",
     "worst_vibration",
 ]

@@ -64,7 +64,7 @@ class SlewConfig(DisturbedSection, PlanningConfig):
         if slews.method == "fastest" and slews.effort == "wheel torque":
             raise PlacedError(
                 "slews.effort",
-                'a fastest slew minimises no effort; remove this key, or use method = "optimal"',
+                'a fastest slew has no effort; remove this key, or use method = "optimal"',
             )
         # With these, a closed form's cost would be that of another problem.
         cost_keys = ["disturbance"] if self.is_disturbed else []
@@ -96,7 +96,7 @@ class SlewConfig(DisturbedSection, PlanningConfig):
             raise PlacedError(
                 "slews.method",
                 "nothing limits a fastest slew; give the spacecraft a max_torque, "
-                "a max_rate or wheels with limits, or cmgs",
+                "a max_rate, a max_torque_rate, wheels with limits, or cmgs",
             )
         is_constrained = self.as_planned().is_constrained
         needs_search = is_constrained or slews.free_roll is not None

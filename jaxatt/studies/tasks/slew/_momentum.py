@@ -30,9 +30,9 @@ def refuse_overloaded_gyros(config: SlewConfig, cases: AbstractCases, path: Path
         raise file_error(
             path,
             f"key slews.inline.{number}.end",
-            f"the gyros cannot hold this state, which leaves them {loads[number]:.4g} N m s "
-            f"where they hold at most {capacities[number]:.4g}; lower the rates, or raise "
-            "spacecraft.cmgs.momentum",
+            f"the gyros cannot hold this state, which leaves them {loads[number]:.4g} "
+            f"N m s where they hold at most {capacities[number]:.4g}; lower the rates, or "
+            "raise spacecraft.cmgs.momentum",
         )
 
 

@@ -116,7 +116,7 @@ class PlanningConfig(RunConfig):
     def _check_constraints(self) -> Self:
         if any(section.direction is None for section in self.constraints):
             self._require_sun("a constraint on the Sun")
-        limit_names = set(LIMIT_NAMES)
+        limit_names: set[str] = set(LIMIT_NAMES)
         if self.constraints and self.spacecraft and self.spacecraft.advanced_keys():
             # The names of these limits are free for a constraint until they are in use.
             limit_names.update(limits_of(self.spacecraft.build()))

@@ -96,7 +96,11 @@ def draw_vibration(
             }
             for axes, values in curves.items():
                 axes.plot(
-                    100 * errors[order], values[order], "o-", label=f"planned as {plan}"
+                    100 * errors[order],
+                    values[order],
+                    "o-",
+                    label=f"planned as {plan}",
+                    clip_on=False,
                 )
         pointing_axes.set_ylabel("swing of the hub [arcsec]")
         energy_axes.set_ylabel("energy in the modes [J]")
@@ -109,7 +113,7 @@ def draw_vibration(
 def draw_overview(
     path: Path, results: Columns, config: SlewConfig, abscissa: str, unit: str
 ) -> None:
-    """Three results of every slew, against the column `abscissa`, whose SI unit is given."""
+    """Three results of every slew, against the column `abscissa`, which is in `unit`."""
     effort = config.effort
     titles = {
         "duration": "duration [s]",

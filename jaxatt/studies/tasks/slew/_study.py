@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxatt.io.text import Columns, file_error, note, suggestion
@@ -26,10 +25,9 @@ from ._rows import END_KEYS, SlewRows, build_rows
 from ._stages import Solved, StagedSolver, take_rows
 from ._tables import Ends
 from ._vibration import (
+    VibrationGauge,
     describe_vibration,
-    measure_vibration,
     tabulate_vibration,
-    vibration_settings,
     worst_vibration,
 )
 from ._vibration_section import Plan
@@ -72,14 +70,13 @@ class SlewStudy(Study):
         self.cases = load_cases(config)
         self.count = self.cases.count * sweep.count
         check_count(self.count, path)
-        self.solvers: dict[Plan, StagedSolver] = {
-            plan: StagedSolver(planned, self.count)
-            for plan, planned in self.config.plans().items()
-        }
-        self.solver = next(iter(self.solvers.values()))
-        self._vibration_settings = vibration_settings(config)
-        settings = (*self.solver.settings, *self._vibration_settings)
-        sweep.allow_only((*settings, "slews.duration", *END_KEYS))
+        (plan, planned), *compared = self.config.plans().items()
+        self.plan: Plan = plan
+        self.solver = StagedSolver(planned, self.count)
+        self.rigid_solver = StagedSolver(compared[0][1], self.count) if compared else None
+        self.gauge = VibrationGauge.of(config)
+        gauged = () if self.gauge is None else self.gauge.settings
+        sweep.allow_only((*self.solver.settings, *gauged, "slews.duration", *END_KEYS))
         refuse_overloaded_gyros(config, self.cases, path)
         self._note_ignored_by_comparisons()
         check_size(config.output, config.epoch, self.count, path)
@@ -120,8 +117,8 @@ class SlewStudy(Study):
         block = Block(
             {**results, **columns, **self._compare_methods(rows, columns), **swept}
         )
-        if vibrations:
-            numbers = self._vibration_settings | rows.swept
+        if self.gauge is not None:
+            numbers = self.gauge.settings | rows.swept
             block.tables["vibration.csv"] = tabulate_vibration(
                 vibrations, index, names, numbers
             )
@@ -238,17 +235,12 @@ class SlewStudy(Study):
         columns, found = self.solver.solve(rows, count_solved)
         columns = self._blank_failures(columns)
         vibrations: dict[Plan, Vibration] = {}
-        for plan, solver in self.solvers.items() if self.config.vibration else ():
-            if solver is self.solver:
-                vibrations[plan] = self._measure_vibration(rows, found)
-                columns |= worst_vibration(vibrations[plan])
-                continue
-            compared, slews = solver.solve(rows, lambda _: None)
-            vibrations[plan] = self._measure_vibration(rows, slews)
-            compared = self._blank_failures(compared)
-            compared = {name: compared[name] for name in ("duration", "cost")}
-            compared |= worst_vibration(vibrations[plan])
-            columns |= {f"{name}_{plan}": column for name, column in compared.items()}
+        if self.gauge is not None:
+            vibrations[self.plan] = self.gauge.measure_stages(found, rows.swept)
+            columns |= worst_vibration(vibrations[self.plan])
+        if self.rigid_solver is not None:
+            compared, vibrations["rigid"] = self._compare_rigid(rows)
+            columns |= compared
         for position in np.flatnonzero(np.isin(index, self.history_rows)).tolist():
             self._kept_vibrations[int(index[position])] = take_rows(vibrations, position)
         found = [solved._replace(rows=index[solved.rows]) for solved in found]
@@ -256,23 +248,16 @@ class SlewStudy(Study):
             self._kept_for_plots += [solved.only(self._plot_rows) for solved in found]
         return _Outcome(columns, found, vibrations)
 
-    def _measure_vibration(self, rows: SlewRows, found: list[Solved]) -> Vibration:
-        """That of each row's slew from the last stage that has it."""
-        section = self.config.vibration
-        assert section is not None
-        first, *later = (
-            measure_vibration(
-                solved.slews,
-                self._vibration_settings,
-                take_rows(rows.swept, solved.rows),
-                section.max_steps,
-            )
-            for solved in found
-        )
-        for solved, retried in zip(found[1:], later, strict=True):
-            for column, values in zip(*map(jax.tree.leaves, (first, retried)), strict=True):
-                column[solved.rows] = values
-        return first
+    def _compare_rigid(self, rows: SlewRows) -> tuple[Columns, Vibration]:
+        """The columns and the vibration of the same slews, planned without the modes."""
+        assert self.rigid_solver is not None
+        assert self.gauge is not None
+        columns, found = self.rigid_solver.solve(rows, lambda _: None)
+        columns = self._blank_failures(columns)
+        vibration = self.gauge.measure_stages(found, rows.swept)
+        kept = {name: columns[name] for name in ("duration", "cost")}
+        kept |= worst_vibration(vibration)
+        return {f"{name}_rigid": column for name, column in kept.items()}, vibration
 
     def _sample_for_plots(self, index: np.ndarray) -> TimeSeries:
         # Another process may have solved some, or this one before it was interrupted.

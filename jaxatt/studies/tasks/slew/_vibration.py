@@ -1,6 +1,7 @@
 """The vibration that slews leave, as it is measured and reported."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +13,9 @@ from jaxatt.numerics.xla import batch_on_host
 from jaxatt.slews import Slew, Vibration, residual_vibration
 from jaxatt.spacecraft import Modes, Spacecraft
 
-from ...config import (
-    numeric_leaves,
-)
+from ...config import numeric_leaves
 from ._config import SlewConfig
+from ._stages import Solved, take_rows
 from ._vibration_section import Plan, VibrationSection
 
 ARCSECOND = np.radians(1 / 3600)
@@ -27,31 +27,56 @@ _KEYS = (_ERROR_KEY, "spacecraft.inertia", "spacecraft.modes.")
 _CHUNK = 1
 
 
-def vibration_settings(config: SlewConfig) -> dict[str, np.ndarray]:
-    """The numbers that the vibration depends on besides the slew, if it is asked for."""
-    if config.vibration is None:
-        return {}
-    return {key: x for key, x in numeric_leaves(config).items() if key.startswith(_KEYS)}
+class VibrationGauge(NamedTuple):
+    """Measures the vibration of slews, whether they were planned with the modes or not."""
 
+    settings: dict[str, np.ndarray]
+    """The numbers that the vibration depends on, besides the slew."""
+    max_steps: int
 
-def measure_vibration(
-    slews: Slew,
-    settings: dict[str, np.ndarray],
-    swept: Mapping[str, np.ndarray],
-    max_steps: int,
-) -> Vibration:
-    """That of a batch of slews, of shape (slew, error). It is NaN where one failed.
+    @classmethod
+    def of(cls, config: SlewConfig) -> "VibrationGauge | None":
+        """None unless the config asks for the vibration."""
+        if config.vibration is None:
+            return None
+        settings = {
+            **numeric_leaves(config.vibration, "vibration"),
+            **numeric_leaves(config.spacecraft, "spacecraft"),
+        }
+        used = {key: value for key, value in settings.items() if key.startswith(_KEYS)}
+        return cls(used, config.vibration.max_steps)
 
-    `swept` may have a value of any of the `vibration_settings` for each slew.
-    """
-    return batch_on_host(
-        _measure_one,
-        slews,
-        {key: values for key, values in swept.items() if key in settings},
-        chunk_size=_CHUNK,
-        shared={"settings": settings, "max_steps": max_steps},
-        quick=True,
-    )
+    def with_values(self, values: Mapping[str, np.ndarray]) -> "VibrationGauge":
+        """A copy with those of some numbers that are among its settings."""
+        settings = {key: values.get(key, own) for key, own in self.settings.items()}
+        return self._replace(settings=settings)
+
+    def measure(self, slews: Slew, swept: Mapping[str, np.ndarray]) -> Vibration:
+        """That of a batch of slews, of shape (slew, error). It is NaN where one failed.
+
+        `swept` may have a value of any of the settings for each slew.
+        """
+        return batch_on_host(
+            _measure_one,
+            slews,
+            {key: values for key, values in swept.items() if key in self.settings},
+            chunk_size=_CHUNK,
+            shared={"settings": self.settings, "max_steps": self.max_steps},
+            quick=True,
+        )
+
+    def measure_stages(
+        self, found: Sequence[Solved], swept: Mapping[str, np.ndarray]
+    ) -> Vibration:
+        """The same for some rows, each from the last stage that has it."""
+        first, *later = found
+        vibration = self.measure(first.slews, swept)
+        for solved in later:
+            retried = self.measure(solved.slews, take_rows(swept, solved.rows))
+            pairs = zip(jax.tree.leaves(vibration), jax.tree.leaves(retried), strict=True)
+            for column, values in pairs:
+                column[solved.rows] = values
+        return vibration
 
 
 def _measure_one(
@@ -110,7 +135,8 @@ def describe_vibration(section: VibrationSection, results: Columns) -> list[str]
         if is_measured.any():
             swing = np.nanmax(pointing) / ARCSECOND
             remarks.append(
-                f"Planned as {plan}, a slew leaves a swing of up to {swing:.3g} arcsec."
+                f"Planned as {plan}, the worst slew and frequency leave a swing of "
+                f"{swing:.5g} arcsec."
             )
         # A failed slew has no cost.
         unmeasured = np.sum(~is_measured & ~np.isnan(results[f"cost{suffix}"]))

@@ -122,3 +122,32 @@ def test_the_search_stops_at_bounds_and_at_failures():
 )
 def test_bad_input(example, name, setting, words):
     assert_refused(run(example, name, "out", setting), words)
+
+
+def test_a_quicker_ramp_is_bought_until_it_saves_its_price(tmp_path):
+    (tmp_path / "ramp.toml").write_text("""
+        format = 1
+        task = "design"
+        output.plots = false
+        spacecraft.inertia = [1, 1, 1]
+        spacecraft.max_torque_rate = 1
+        spacecraft.modes = { coupling = [[0], [0], [0.1]], frequencies = 2 }
+        vibration.plan = "rigid"
+        solver = { resolution = 16, starts = 1 }
+
+        [design]
+        objective = "total_duration"
+        tolerance = 1e-4
+        variables = [{ key = "spacecraft.max_torque_rate", bounds = [0.2, 5], price = 0.2 }]
+
+        [slews]
+        method = "fastest"
+        inline = [{ start.xyzw = [0, 0, 0, 1], end.xyzw = [0, 0, 0.1, 0.995] }]
+    """)
+    assert run(tmp_path, "ramp", "out").exit_code == 0
+    (found,) = csv_rows(tmp_path / "out/results.csv")
+    # With no other limit, time goes as one over the cube root of this one.
+    saving = float(found["duration"]) / 3 / float(found["spacecraft.max_torque_rate"])
+    assert saving == pytest.approx(0.2, rel=1e-3)
+    (slew,) = csv_rows(tmp_path / "out/slews.csv")
+    assert 0 < float(slew["vibration_pointing"]) < 1e-4

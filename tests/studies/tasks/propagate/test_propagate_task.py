@@ -63,3 +63,42 @@ def test_integrated_motions_and_a_gyro_bias(tmp_path):
     saved = ja.io.read_results("out").columns
     assert saved["q1_z"][0] == pytest.approx(np.sin(0.5), abs=1e-11)
     assert saved["max_error"][1] < 2e-5
+
+
+def test_simulated_parts_and_disturbances_share_one_table(tmp_path):
+    (tmp_path / "run.toml").write_text("""
+        format = 1
+        task = "propagate"
+        max_steps = 256
+
+        [[motions]]
+        kind = "simulate"
+        duration = 10
+        spacecraft.inertia = [1, 2, 4]
+        spacecraft.wheels.axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+        spacecraft.modes = { coupling = [[0], [0], [1]], frequencies = 0.1 }
+        wheel_torque = [0, 0, -0.03]
+        disturbance.torque = [0, 0, 0.05]
+
+        [[motions]]
+        kind = "simulate"
+        duration = 1
+        spacecraft.inertia = [1, 2, 4]
+        spacecraft.cmgs = { skew = "30 deg", momentum = 1, max_gimbal_rate = 1 }
+        gimbal_rates = [0.5, 0.5, 0.5, 0.5]
+    """)
+    assert command("run", "run.toml", "--out", "out").exit_code == 0
+    rows = np.genfromtxt("out/trajectories.csv", delimiter=",", names=True)
+    wheels, gyros = rows.reshape(2, -1)
+
+    held = 2 * np.pi * 0.1
+    ringing = 1 - np.cos(held / np.sqrt(1 - 1 / 4) * wheels["time"])
+    displacement = -0.08 / 4 / held**2 * ringing
+    np.testing.assert_allclose(wheels["modal_displacement_1"], displacement, atol=1e-9)
+    np.testing.assert_allclose(
+        wheels["wheel_momentum_3"], -0.03 * wheels["time"], atol=1e-9
+    )
+    np.testing.assert_allclose(gyros["gimbal_angle_4"], 0.5 * gyros["time"], atol=1e-9)
+    np.testing.assert_allclose(gyros["w_z"], -0.5 * np.sin(0.5 * gyros["time"]), atol=1e-9)
+    assert np.isnan([wheels["gimbal_angle_1"], gyros["wheel_momentum_1"]]).all()
+    assert (tmp_path / "out/motion-2.png").exists()
