@@ -8,6 +8,9 @@ from support.commands import command
 from support.data import ROOT
 from support.models import model_cases
 
+# The plots take as many samples, so the two share one compiled program.
+SAMPLED = ("output.trajectories=true", "output.samples=401")
+
 
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
@@ -31,7 +34,7 @@ def vectors(rows, key, components):
 
 def test_the_station_unloads_its_wheels_at_betts_cost(tmp_path):
     case = model_cases("station")[0]
-    results, _ = run(ROOT / "configs/station.toml", "output.trajectories=true")
+    results, _ = run(ROOT / "configs/station.toml", *SAMPLED)
     rows = table("trajectories")
     momenta = vectors(rows, "wheel_momentum", "123")
     total = rows["wheel_total_momentum"]
@@ -47,7 +50,7 @@ def test_the_station_unloads_its_wheels_at_betts_cost(tmp_path):
 def test_the_imagers_gimbals_hold_the_bodys_momentum(tmp_path):
     case = model_cases("gyros")[5]
     config = ROOT / "configs/gyros.toml"
-    results, _ = run(config)
+    results, _ = run(config, *SAMPLED)
     assert results["duration"][1] == pytest.approx(case["best"], rel=5e-3)
     assert np.abs(results["margin_max_gimbal_rate"]).max() < 1e-6
 
@@ -70,7 +73,7 @@ def test_the_imagers_gimbals_hold_the_bodys_momentum(tmp_path):
 
 def test_the_observatory_ends_at_rest_only_if_planned_as_flexible(tmp_path):
     case = model_cases("flexible")[0]
-    results, printed = run(ROOT / "configs/flexible.toml", "output.trajectories=true")
+    results, printed = run(ROOT / "configs/flexible.toml", *SAMPLED)
     assert results["duration"][0] == pytest.approx(case["best"], rel=5e-3)
     assert results["duration_rigid"][0] == pytest.approx(case["rigid_time"], rel=5e-3)
     assert results["duration_rigid"][0] < results["duration"][0]
@@ -92,7 +95,7 @@ def test_the_observatory_ends_at_rest_only_if_planned_as_flexible(tmp_path):
 
 def test_a_smoother_torque_takes_longer():
     case = model_cases("smooth")[0]
-    results, _ = run(ROOT / "configs/smooth.toml", "output.trajectories=true")
+    results, _ = run(ROOT / "configs/smooth.toml", *SAMPLED)
     limits = results["spacecraft.max_torque_rate"]
     np.testing.assert_allclose(limits, [0.5, 1, 2, 4, 8, 16])
     assert results["duration"][3] == pytest.approx(case["best"], rel=5e-3)
