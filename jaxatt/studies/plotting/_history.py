@@ -56,7 +56,7 @@ _PANELS = {
     "wheel_total_momentum": _Panel("total momentum [N m s]", is_length=True),
     "gimbal_angle": _Panel("gimbal angle [deg]", np.degrees(1)),
     "gimbal_rate": _Panel("gimbal rate [deg/s]", np.degrees(1)),
-    "modal_displacement": _Panel("modal displacement [√kg m]"),
+    "modal_displacement": _Panel("modes [√kg m]"),
 }
 
 
