@@ -142,7 +142,7 @@ def describe_vibration(section: VibrationSection, results: Columns) -> list[str]
         unmeasured = np.sum(~is_measured & ~np.isnan(results[f"cost{suffix}"]))
         if unmeasured:
             remarks.append(
-                f"The vibration of {unmeasured:,} slews planned as {plan} is blank, since "
-                "its integration ran out of steps; raise vibration.max_steps."
+                f"Planned as {plan}, the vibration is blank in {unmeasured:,} of the rows, "
+                "since its integration ran out of steps; raise vibration.max_steps."
             )
     return remarks
