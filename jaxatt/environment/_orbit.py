@@ -29,8 +29,8 @@ class AbstractOrbit(eqx.Module):
         """
 
     @property
-    def _last_time(self) -> Float[Array, ""] | None:
-        """The time beyond which it has no position, if there is one."""
+    def _span(self) -> Float[Array, "2"] | None:
+        """The first and last times at which it has a position, if there are such."""
         return None
 
     def velocity(self, time: FloatLike) -> Float[Array, "*batch 3"]:

@@ -85,8 +85,8 @@ class TabulatedOrbit(AbstractOrbit):
         return horner(coefficients, fraction)
 
     @property
-    def _last_time(self) -> Float[Array, ""]:
-        return self.times[-1]
+    def _span(self) -> Float[Array, "2"]:
+        return jnp.stack([self.times[0], self.times[-1]])
 
     def _quintic(
         self, row: Int[Array, "*batch"], step: Float[Array, "*batch 1"]

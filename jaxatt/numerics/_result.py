@@ -23,8 +23,8 @@ class Result(eqx.Enumeration):
     Attributes:
         successful: The solve succeeded.
         invalid_input: A number is not finite, the duration or a limit is not positive, the
-            inertia is not symmetric positive definite, or the wheels do not span three
-            axes. It blames the input.
+            inertia is not symmetric positive definite, the wheels do not span three axes,
+            or another part or an orbit is unfit. It blames the input.
         not_converged: The optimiser stopped before it converged.
         unresolved: The motion varies too quickly for its `resolution`.
         infeasible: No slew was found that keeps every limit.
@@ -43,7 +43,8 @@ class Result(eqx.Enumeration):
     invalid_input = (
         "The problem is not valid: every number must be finite, the duration "
         "and the limits positive, the inertia symmetric positive definite, and any "
-        "wheels must span three axes."
+        "wheels must span three axes. Modes and gyros must be such as their constructors "
+        "take, and an orbit must cover the slew."
     )
     not_converged = (
         "The optimiser did not converge. Raise `max_steps`, or use the default optimiser."

@@ -21,7 +21,7 @@ from jaxatt.slews import (
     checked_options,
     named_constraints,
 )
-from jaxatt.spacecraft import Spacecraft
+from jaxatt.spacecraft import Spacecraft, is_plain
 
 from ._scene import Scene, Target, start_at_nadir
 from ._schedule import Leg, Scheduler
@@ -94,7 +94,8 @@ def plan_imaging(
     steps compile once, and are reused for other targets and other numbers.
 
     Args:
-        spacecraft: The body, with its limits and any wheels.
+        spacecraft: The body, with its limits and any wheels. It may not have gyros,
+            modes, or limits on the torque's rate or the wheels' total momentum.
         orbit: The orbit, in the inertial axes of the attitudes, from time zero on.
         earth: The Earth at time zero, as from `jaxatt.io.earth_at`.
         targets: Each target's geodetic latitude and longitude in radians, and its height
@@ -232,6 +233,12 @@ def _check_scene(scene: Scene) -> None:
             raise ValueError(
                 f"{name} must be a jaxatt.{kind.__name__}, not {type(value).__name__}"
             )
+    if not is_plain(scene.spacecraft):
+        raise ValueError(
+            "plan_imaging takes a rigid spacecraft, with limits on its torque, its rate "
+            "and each wheel. Plan with gyros, modes, a max_torque_rate or a "
+            "max_total_momentum through optimal_slew"
+        )
     for name, value in scene._asdict().items():
         _refuse_traced(value, name)
     # Building a profile from known values checks its axes.

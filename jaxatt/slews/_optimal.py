@@ -3,7 +3,7 @@
 import optax
 
 from jaxatt.motion import State
-from jaxatt.numerics import FloatLike, IntLike, Result
+from jaxatt.numerics import FloatLike, IntLike
 from jaxatt.numerics.xla import is_traced
 from jaxatt.rotations import AbstractRotation
 from jaxatt.spacecraft import DisturbanceLike, Spacecraft, limits_of
@@ -16,8 +16,7 @@ from .constraints import AbstractConstraint, ConstraintsLike, named_constraints
 from .free import PROJECTED_TERMS, free_slew
 from .limited import (
     constrained_slew,
-    explain_failure,
-    explain_unresolved_modes,
+    raise_with_cause,
     refuse_bad_ends,
 )
 
@@ -52,9 +51,10 @@ def optimal_slew(
     The result is the best optimum that several fixed starts reach, so it is the same
     every time, but is not proved to be the global one.
 
-    A slew is *constrained* if it has constraints, or its spacecraft has limits or wheels.
-    It is then flown piece by piece, and its acceleration may jump at `slew.profile.times`.
-    Any other slew is *free*, and is one smooth polynomial.
+    A slew is *constrained* if it has constraints or a disturbance, or its spacecraft has
+    limits, wheels, gyros or modes. It is then flown piece by piece, and its acceleration
+    may jump at `slew.profile.times`. Modes are at rest at both ends. Any other slew is
+    *free*, and is one smooth polynomial.
 
     This solves one problem, in the precision of `start` and `end`, and works under `jit`,
     `vmap`, `grad` and `jacfwd`; use `jaxatt.batch` for many. Derivatives come from the
@@ -64,7 +64,7 @@ def optimal_slew(
 
     Args:
         start: The attitude and body rate at time zero. A bare rotation is at rest. The
-            acceleration of a `State` is not used.
+            acceleration of a `State` is used only under a `max_torque_rate`.
         end: The attitude and body rate to reach, likewise.
         duration: The time that the slew takes, in seconds. One positive number.
         spacecraft: The body, whose torque is minimised with its gyroscopic term, and
@@ -83,11 +83,12 @@ def optimal_slew(
             fixed.
         resolution: For a free slew, the terms of its polynomial beyond the cubic: from
             24 to 256, and 32 by default. For a constrained one, its
-            pieces: from 8 to 256, and by default 24; 32 if wheels have a `max_momentum`,
-            and 64 with a `Perpendicular`.
+            pieces: from 8 to 256, and by default 24; 32 under a limit on the wheels'
+            momentum or the torque's rate, 48 with modes, and 64 with a `Perpendicular`.
         starts: The most routes that a constrained search follows, from 1 to 50. The
             default is 8 for a coast on full wheels, 6 with constraints, and otherwise 3.
-            Three more are tried if none has succeeded. A free slew does not use it.
+            Gyros have 12, or 24 with constraints. A few more are tried if none has
+            succeeded. A free slew does not use it.
         max_steps: The most steps from each start. For a free slew the default is 320,
             or 8000 with your own `optimizer`. For a constrained one it is 120.
         thorough: Whether a free slew may go on from the fast search to the general one,
@@ -96,6 +97,14 @@ def optimal_slew(
             time to compile. It reports a slew that needed more as `Result.unresolved`, and
             `resolution` then has no effect. It must be True for a constrained slew, and
             with `free_roll`.
+        disturbance: A torque from outside: a `GravityGradient`, a twice differentiable
+            `function(time, state)` that returns a body torque in N m, or a list of such.
+            Time zero is the start of the slew.
+        end_momentum: What the wheels must hold at the end, in N m s: one number for all,
+            or one for each. By default it is free. Without a disturbance, their sum must
+            be what the end state leaves them.
+        effort: What is squared and minimised: "body torque", or "wheel torque" for each
+            wheel's, summed.
 
     Returns:
         A `Slew`. Its `cost` is the integral of squared torque, in N^2 m^2 s, or without
@@ -105,7 +114,7 @@ def optimal_slew(
         itself; in float32 both figures are 1e-3. Otherwise `result` is one of:
 
         - `Result.invalid_input`: a NaN, a duration or limit that is not positive, a bad
-          inertia, or wheels in one plane. The cost and the profile are NaN.
+          inertia or part, or an orbit that ends too soon. The cost and the profile are NaN.
         - `Result.end_violates_constraint`: `margins` shows which, and by how much. The
           cost and the profile are NaN.
         - `Result.infeasible`: no slew was found that keeps every limit. Allow more time
@@ -181,10 +190,10 @@ def fastest_slew(
 
     Args:
         start: The attitude and body rate at time zero. A bare rotation is at rest. The
-            acceleration of a `State` is not used.
+            acceleration of a `State` is used only under a `max_torque_rate`.
         end: The attitude and body rate to reach, likewise.
-        spacecraft: The body. It needs a `max_torque`, a `max_rate`, or wheels with a
-            limit.
+        spacecraft: The body. It needs a `max_torque`, a `max_rate`, a `max_torque_rate`,
+            wheels with a limit, or gyros. Its modes are at rest at both ends.
         constraints: What must hold throughout: any of `KeepOut`, `KeepIn`,
             `Perpendicular` and `PathConstraint`. A bare function of time and state
             stands for its `PathConstraint`.
@@ -195,13 +204,19 @@ def fastest_slew(
         free_roll: A body axis about which the end may be turned, by an angle that is
             optimised with the path. Shape (3,), of any length. By default the end is
             fixed.
-        resolution: The pieces, from 8 to 256. The default is 40; 24 for wheels with a
-            `max_rate`, and 64 with a `Perpendicular`. More come nearer to the true
-            minimum time.
+        resolution: The pieces, from 8 to 256. The default is 40; 24 for gyros or for
+            wheels with a `max_rate`, 32 under a limit on the torque's rate, 48 with modes,
+            and 64 with a `Perpendicular`. More come nearer to the true minimum time.
         starts: The most routes to follow, from 1 to 50. The default is 8 for a coast on
-            full wheels, 6 with constraints, and otherwise 3. Three more are tried if none
-            has succeeded.
+            full wheels, 6 with constraints, and otherwise 3. Gyros have 12, or 24 with
+            constraints. A few more are tried if none has succeeded.
         max_steps: The most steps from each start; 120 by default.
+        disturbance: A torque from outside: a `GravityGradient`, a twice differentiable
+            `function(time, state)` that returns a body torque in N m, or a list of such.
+            Time zero is the start of the slew.
+        end_momentum: What the wheels must hold at the end, in N m s: one number for all,
+            or one for each. By default it is free. Without a disturbance, their sum must
+            be what the end state leaves them.
 
     Returns:
         A `Slew`. Its `duration` is the least time, in seconds, and is zero between equal
@@ -211,7 +226,8 @@ def fastest_slew(
         itself; in float32 both figures are 1e-3. Otherwise `result` is one of:
 
         - `Result.invalid_input`: a NaN, a limit that is not positive, no finite limit, a
-          bad inertia, or wheels in one plane. The duration, cost and profile are NaN.
+          bad inertia or part, or an orbit that ends too soon. The duration, cost and
+          profile are NaN.
         - `Result.end_violates_constraint`: `margins` shows which, and by how much. The
           duration, cost and profile are NaN.
         - `Result.infeasible`: no slew was found that keeps every limit. Allow more
@@ -271,8 +287,5 @@ def _solve_constrained(
         refuse_bad_ends(request, constraints, extras, fastest)
     slew = constrained_slew(request, constraints, extras, fastest, options)
     if throw and not is_traced(slew):
-        if slew.result == Result.infeasible:
-            raise RuntimeError(explain_failure(request, extras, slew, fastest))
-        if slew.result == Result.unresolved and (advice := explain_unresolved_modes(slew)):
-            raise RuntimeError(advice)
+        raise_with_cause(request, extras, slew, fastest)
     return check_slew(slew, throw)

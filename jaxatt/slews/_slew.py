@@ -57,9 +57,10 @@ class Slew(eqx.Module):
         steps: The optimiser's steps from the winning start; zero if none was used.
         spacecraft: The spacecraft for which it was planned, if any.
         margins: The least room that each limit and constraint has during the slew, in
-            its own unit. The keys are the constraints' names, and "max_torque",
-            "max_rate", "wheel_max_torque" and "wheel_max_momentum" for the limits in
-            use. A limit has one value for each axis or wheel. Their gradients are zero.
+            its own unit. The keys are the constraints' names, and those of the limits in
+            use, such as "max_torque" and "max_gimbal_rate"; the wheels' begin with
+            "wheel_". A limit has one value for each axis, gyro or wheel. Their gradients
+            are zero.
         sensitivities: The slope of the minimised cost, or of a fastest slew's duration,
             with respect to each bound, under the same keys. Their gradients are zero.
     """
@@ -86,7 +87,9 @@ class Slew(eqx.Module):
         That turn speeds up evenly, coasts and slows down evenly, the short way round,
         within the spacecraft's limits. Its wheels share the load in the best way, and not
         by least squares. It is NaN if an end is moving, a constraint blocks the turn, the
-        wheels cannot fly it, or the spacecraft has no limits.
+        wheels cannot fly it, or the spacecraft has no limits. It is NaN too with modes,
+        gyros, a disturbance, an `end_momentum`, or a limit on the torque's rate or the
+        wheels' total momentum.
         """
         if self._eigenaxis_duration is None:
             return jnp.full_like(self.duration, jnp.nan)

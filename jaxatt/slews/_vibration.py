@@ -89,7 +89,7 @@ def residual_vibration(
         >>> craft = ja.Spacecraft([900, 700, 800], modes=ja.Modes([[0], [0], [12]], 0.2))
         >>> left = ja.residual_vibration(slew, craft, frequency_error=[-0.05, 0, 0.05])
         >>> print((left.pointing * 1e3).round(2), "mrad")
-        [0.7  0.5  0.62] mrad
+        [0.28 0.76 0.48] mrad
     """
     if not isinstance(slew, Slew):
         raise ValueError(f"slew must be a jaxatt.Slew, not {type(slew).__name__}")

@@ -13,10 +13,10 @@ from ._equations import HUB_STATES, EquationsOfMotion, Response
 from ._gimbal_angles import angles_towards, nearest_angles
 from ._inertia import as_inertia, is_bad_inertia
 from ._modes import Modes, ModesPart
-from ._part import AbstractPart, Hub, Limit, PartVariables, Scales
+from ._part import AbstractPart, Hub, Limit, PartVariables, Scales, length_measure
 from ._ramp import Ramp
 from ._sharing import Facets, facets_towards, momentum_margin
-from ._validity import is_valid_spacecraft, limits_of
+from ._validity import is_plain, is_valid_spacecraft, limits_of
 from ._wheels import Wheels, WheelsPart, least_squares_sharing
 
 __all__ = [
@@ -47,8 +47,10 @@ __all__ = [
     "euler_torque",
     "facets_towards",
     "is_bad_inertia",
+    "is_plain",
     "is_valid_spacecraft",
     "least_squares_sharing",
+    "length_measure",
     "limits_of",
     "momentum_margin",
     "nearest_angles",

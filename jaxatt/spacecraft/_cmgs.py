@@ -43,6 +43,10 @@ _LARGEST_ANGLE_UNIT = 2.0
 # A gyro's torque lies, on average, this far along the direction that is wanted.
 _MEAN_LEVERAGE = 0.5
 
+# Gimbal motion costs this many times a wheel's surplus torque. With less, a solver drifts
+# through the many paths that give one torque.
+_GIMBAL_COST = 10.0
+
 # A gimbal's angle is integrated exactly, so it needs only the steps of a turn this fast.
 _FREQUENCY_SHARE = 0.5
 
@@ -244,7 +248,7 @@ class CMGsPart(AbstractPart):
 
     def sharing_cost(self, own: PartVariables, torque: Components) -> Float[Array, "..."]:
         each = _products(split(self.rotor_momentum), own.command)
-        return dot(each, each)
+        return _GIMBAL_COST * dot(each, each)
 
     def capacity(self, direction: Float[Array, "3"]) -> Float[Array, ""]:
         """The most momentum that the gyros can hold along a unit vector."""

@@ -41,17 +41,26 @@ def as_disturbances(disturbance: DisturbanceLike) -> tuple[Disturbance, ...]:
 
 
 def disturbance_parts(
-    disturbances: tuple[Disturbance, ...], inertia: Float[Array, "3 3"], example: State
+    disturbances: tuple[Disturbance, ...],
+    inertia: Float[Array, "3 3"],
+    example: State,
+    *,
+    held: bool,
 ) -> tuple[AbstractPart, ...]:
-    """Their leaves are all arrays. A function will be called with states like `example`."""
+    """Their leaves are all arrays. A function will be called with states like `example`.
+
+    If `held`, an orbit stops at the ends of its span, where otherwise it would raise. That
+    is for a search, which may try any duration.
+    """
     time = jnp.zeros((), example.rate.dtype)
     nothing = jnp.zeros(0, time.dtype)
     parts = []
     for disturbance in disturbances:
         if isinstance(disturbance, GravityGradient):
             orbit = disturbance.orbit
-            tidal = as_portable(_TidalVector(orbit), "orbit", time)
-            last_time = jnp.inf if orbit._last_time is None else orbit._last_time
+            tidal = as_portable(_TidalVector(orbit, held), "orbit", time)
+            span = orbit._span
+            last_time = jnp.inf if span is None else jnp.where(span[0] > 0, 0, span[1])
             parts.append(
                 GravityPart(tidal, jnp.full_like(time, last_time), inertia, nothing)
             )
@@ -64,9 +73,12 @@ def disturbance_parts(
 @final
 class _TidalVector(eqx.Module):
     orbit: AbstractOrbit
+    held: bool = eqx.field(static=True)
 
     def __call__(self, time: Float[Array, ""]) -> Components:
-        return tidal_vector(split(self.orbit.position(time).astype(time.dtype)))
+        span = self.orbit._span
+        within = jnp.clip(time, *span) if self.held and span is not None else time
+        return tidal_vector(split(self.orbit.position(within).astype(time.dtype)))
 
 
 @final
@@ -75,7 +87,7 @@ class GravityPart(AbstractPart):
 
     tidal: Callable[[Float[Array, ""]], Components]
     last_time: Float[Array, "*batch"]
-    """Beyond it, the orbit is not known."""
+    """The orbit is known from time zero to this."""
     inertia: Float[Array, "*batch 3 3"]
     initial_state: Float[Array, "*batch 0"]
     command_count: ClassVar[int] = 0

@@ -121,7 +121,7 @@ class ModesPart(AbstractPart):
     name: ClassVar[str | None] = "modes"
     ends_as_it_began: ClassVar[bool] = True
     swing: ClassVar[float] = 1 / 8
-    """A mode's amplitude in its `units`. It is linear, so it need not limit a solver's step."""
+    """A mode's amplitude in its `units`. It is linear, so it can take long steps."""
 
     @classmethod
     def of(cls, modes: Modes) -> Self:

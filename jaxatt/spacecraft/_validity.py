@@ -1,4 +1,4 @@
-"""What the constructors check, for traced values that they could not."""
+"""What a planner asks about a spacecraft: its limits, its kind, and whether it is valid."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
@@ -8,6 +8,8 @@ from ._cmgs import are_bad_cmgs
 from ._inertia import is_bad_inertia
 from ._modes import are_bad_modes
 from ._wheels import are_coplanar
+
+_PLAIN_LIMITS = {"max_torque", "max_rate", "wheel_max_torque", "wheel_max_momentum"}
 
 
 def limits_of(spacecraft: Spacecraft | None) -> dict[str, Float[Array, "..."]]:
@@ -29,7 +31,13 @@ def limits_of(spacecraft: Spacecraft | None) -> dict[str, Float[Array, "..."]]:
     return {name: limit for name, limit in limits.items() if limit is not None}
 
 
+def is_plain(spacecraft: Spacecraft) -> bool:
+    """Whether it is rigid, and limited only in torque, rate and each wheel's momentum."""
+    return spacecraft.modes is None and limits_of(spacecraft).keys() <= _PLAIN_LIMITS
+
+
 def is_valid_spacecraft(spacecraft: Spacecraft) -> Bool[Array, ""]:
+    """What the constructors check, for traced values that they could not."""
     valid = ~is_bad_inertia(spacecraft.inertia) & jnp.all(jnp.isfinite(spacecraft.momentum))
     if (wheels := spacecraft.wheels) is not None:
         valid &= ~are_coplanar(wheels.axes) & jnp.all(jnp.isfinite(wheels.momentum))

@@ -183,8 +183,8 @@ def _polished_lagrangian(
 ) -> Float[Array, ""]:
     """The Lagrangian, to first order, after one more Newton step with the true Jacobian.
 
-    The solver's rough Jacobian drifts in phase from a ringing model. That hardly changes the
-    cost, but would put its slopes off by some thousandths.
+    The solver's rough Jacobian drifts in phase from a ringing model. That hardly changes
+    the cost, but would put its slopes off by some thousandths.
     """
     fixed = lax.stop_gradient((vector, parameters))
     step = -_riccati_solver(*fixed)(jax.grad(_lagrangian)(*fixed))

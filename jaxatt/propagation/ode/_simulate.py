@@ -119,7 +119,9 @@ def simulate(
         torque_function = as_portable(torque_function, "torque_function", duration, state)
 
     spacecraft = jax.tree.map(lambda leaf: leaf.astype(dtype), spacecraft)
-    outside = disturbance_parts(as_disturbances(disturbance), spacecraft.inertia, state)
+    outside = disturbance_parts(
+        as_disturbances(disturbance), spacecraft.inertia, state, held=False
+    )
     equations = EquationsOfMotion.of(spacecraft, *outside, ramped=False)
     system = _Dynamics(equations, torque_function, duration, command)
     first = _Variables(

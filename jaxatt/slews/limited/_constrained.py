@@ -13,6 +13,7 @@ from jaxatt.numerics import Result, first_failure, join, norm, split, unit
 from jaxatt.numerics.optimal_control import (
     LONGEST_RINGING_TURN,
     Solution,
+    Starts,
     Trajectory,
     differentiable,
     slopes,
@@ -36,10 +37,10 @@ from ._posed import Posed, pose
 from ._problem import SlewProblem, slew_problem
 from ._profile import PiecewiseProfile, Plan, effort_of
 from ._report import margins_of, sensitivities_of, shaped_like_limits
-from ._starts import choose_starts, default_starts, survey_routes
+from ._starts import Survey, choose_starts, default_starts, survey_routes
 
-# A slew takes at least this share of its first guess. A mode that would be too fast for the
-# mesh even then is not attempted.
+# A slew takes at least this share of its first guess. It is not attempted if even then a
+# mode would be too fast for the mesh, or the orbit would end too soon.
 _SHORTEST_SHARE = 0.5
 
 
@@ -81,7 +82,6 @@ def _constrained_slew(
     ends_hold = ~_any(broken_ends(posed, at_ends)) & (momentum_shortfall(posed) == 0)
     turn = join(log(split(short_turn(posed.request.start, posed.request.end))))
     standing = _is_standing(posed, turn)
-    wanted = valid & ends_hold & ~standing
 
     pieces = options.resolution
     assert pieces is not None
@@ -92,31 +92,25 @@ def _constrained_slew(
         *lax.stop_gradient((posed, turn, fractions[settings.coarse_knots], timing))
     )
     units = survey.units
-    untabulated = posed
-    posed = with_gravity_tables(posed, survey.durations, pieces)
-    problem = slew_problem(posed, units)
-    if posed.gyros is None:
-        starts = choose_starts(
-            lax.stop_gradient(problem), survey, eigenaxis, options.starts
-        )
-    else:
-        starts = gyro_starts(
-            *lax.stop_gradient((posed, posed.gyros, problem)), survey, options.starts
-        )
-    is_too_fast = _rings_too_fast(
-        problem, fractions, _SHORTEST_SHARE * starts.trajectories.duration[0]
+    tabulated = with_gravity_tables(posed, survey.durations, pieces)
+    problem = slew_problem(tabulated, units)
+    starts = _starts(
+        *lax.stop_gradient((posed, problem)), survey, eigenaxis, options.starts
     )
-    wanted &= ~is_too_fast
+    shortest = _SHORTEST_SHARE * starts.trajectories.duration[0]
+    is_resolved = ~_rings_too_fast(problem, fractions, shortest) & is_gravity_resolved(
+        tabulated
+    )
+    valid &= is_gravity_known(posed, shortest * units.time if fastest else request.duration)
+    wanted = valid & ends_hold & ~standing & is_resolved
     solution = solve(problem, fractions, starts, settings, wanted)
 
     attempt = solution.attempt
-    is_too_fast |= _rings_too_fast(problem, fractions, attempt.iterate.trajectory.duration)
-    time_taken = attempt.iterate.trajectory.duration * units.time
-    is_resolved = (
-        ~is_too_fast & is_gravity_resolved(posed) & is_gravity_known(posed, time_taken)
-    )
+    taken = attempt.iterate.trajectory.duration
+    is_resolved &= ~_rings_too_fast(problem, fractions, taken)
+    is_resolved &= is_gravity_known(tabulated, taken * units.time)
     result = first_failure(
-        (valid & is_gravity_known(untabulated, time_taken), Result.invalid_input),
+        (valid & is_gravity_known(posed, taken * units.time), Result.invalid_input),
         (ends_hold, Result.end_violates_constraint),
         (standing | is_resolved, Result.unresolved),
         (standing | ~solution.seems_infeasible, Result.infeasible),
@@ -161,6 +155,19 @@ def _constrained_slew(
         shaped_like_limits(posed, sensitivities),
         jnp.where(valid & ends_hold, eigenaxis, jnp.nan),
     )
+
+
+def _starts(
+    posed: Posed,
+    problem: SlewProblem,
+    survey: Survey,
+    to_beat: Float[Array, ""],
+    count: int | None,
+) -> Starts:
+    if posed.gyros is None:
+        return choose_starts(problem, survey, to_beat, count)
+    assert count is not None
+    return gyro_starts(posed, posed.gyros, problem, survey, count)
 
 
 def _any(flags: PyTree[Bool[Array, "..."]]) -> Bool[Array, ""]:

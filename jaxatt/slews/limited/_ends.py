@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxatt.motion import State
 from jaxatt.numerics import Components, add, join, norm, rotate, split, transform
-from jaxatt.spacecraft import PartVariables, nearest_angles
+from jaxatt.spacecraft import PartVariables, length_measure, nearest_angles
 
 from .._turns import turn_to_go
 from ..constraints import AbstractCondition, PathVariables
@@ -64,12 +64,18 @@ def _settled_quantities(posed: Posed) -> list[dict[str, Components]]:
         if stored is not None:
             quantities = actuator.limited(PartVariables(split(stored), ()))
             known |= {name: values for name, values in quantities.items() if values}
+    total_limit = equations.limits.get("wheel_max_total_momentum")
+    is_end_known = not posed.is_disturbed and request.roll_axis is None
+    if total_limit is not None and is_end_known:
+        held, _ = end_momenta(posed)
+        measure = length_measure(jnp.sum(held * held), total_limit.bound[0])
+        settled[1]["wheel_max_total_momentum"] = (measure,)
     if equations.ramp is None:
         return settled
 
     # A torque that cannot jump is settled too, unless the end's time or roll matters.
     states = [split(equations.initial_state(request.start))]
-    if not posed.is_disturbed and request.roll_axis is None:
+    if is_end_known:
         rate = split(request.end.rate)
         acceleration = split(request.end.acceleration)
         state = equations.following(

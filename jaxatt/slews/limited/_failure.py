@@ -5,10 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxatt.environment import GravityGradient
 from jaxatt.numerics import Result
 from jaxatt.numerics.xla import compiled_quickly, is_traced
 from jaxatt.rotations import RotationVector
-from jaxatt.spacecraft import EquationsOfMotion, momentum_margin
+from jaxatt.spacecraft import EquationsOfMotion, is_valid_spacecraft, momentum_margin
 
 from .._extras import Extras
 from .._request import Request, in_state_dtype
@@ -96,18 +97,35 @@ def _explain_momentum(request: Request, extras: Extras, shortfall: float) -> str
     )
 
 
-def explain_unresolved_modes(slew: Slew) -> str | None:
-    """Advice for a slew that is `unresolved`, if its spacecraft has modes."""
-    if slew.spacecraft is None or slew.spacecraft.modes is None:
-        return None
-    frequency = float(jnp.max(slew.spacecraft.modes.frequencies))
-    return (
-        f"The mode at {frequency:.4g} Hz is too fast for the mesh. Raise `resolution`, or "
-        "plan without that mode and check it with `residual_vibration`."
-    )
+def raise_with_cause(request: Request, extras: Extras, slew: Slew, fastest: bool) -> None:
+    """Raise a failure of which more can be said than its `result` does."""
+    if slew.result == Result.infeasible:
+        raise RuntimeError(_explain_infeasible(request, extras, slew, fastest))
+    spacecraft = request.spacecraft
+    if spacecraft is None:
+        return
+    if slew.result == Result.invalid_input and is_valid_spacecraft(spacecraft):
+        _refuse_short_orbits(extras, slew.duration)
+    if slew.result == Result.unresolved and spacecraft.modes is not None:
+        frequency = jnp.max(spacecraft.modes.frequencies)
+        raise RuntimeError(
+            f"The mode at {frequency:.4g} Hz is too fast for the mesh. Raise `resolution`, "
+            "or plan without that mode and check it with `residual_vibration`."
+        )
 
 
-def explain_failure(request: Request, extras: Extras, slew: Slew, fastest: bool) -> str:
+def _refuse_short_orbits(extras: Extras, duration: Float[Array, ""]) -> None:
+    """A fastest slew that was not attempted has a NaN duration."""
+    for disturbance in extras.disturbances:
+        span = disturbance.orbit._span if isinstance(disturbance, GravityGradient) else None
+        if span is not None and (span[0] > 0 or not duration <= span[1]):
+            raise ValueError(
+                f"the orbit is known from {span[0]:g} to {span[1]:g} s, which does not "
+                "cover the slew from its start at 0 s"
+            )
+
+
+def _explain_infeasible(request: Request, extras: Extras, slew: Slew, fastest: bool) -> str:
     """Why no slew was found that keeps every limit."""
     load = 0.0 if extras.disturbances else _end_load(request)
     if load > 1:

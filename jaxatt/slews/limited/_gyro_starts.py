@@ -103,15 +103,19 @@ def gyro_starts(
     routes = choose_starts(problem, survey, jnp.full_like(units.time, jnp.nan), 1)
     states, _, durations = routes.trajectories
     halfway = states[:, len(fractions) // 2]
-    rate_change = units.state[4:7] * halfway[:, 4:7]
-    needed = join(gyros.momentum(split(gyros.initial_state)))
-    needed -= join(transform(posed.equations.inertia, split(rate_change)))
+    rate_change = units.state[4:7] * states[..., 4:7]
+    needed_along = join(gyros.momentum(split(gyros.initial_state)))
+    needed_along -= join(transform(posed.equations.inertia, split(rate_change)))
+    needed = needed_along[:, len(fractions) // 2]
 
     route = np.resize(_ROUTE_CYCLE, _CANDIDATES)
     times = durations[route] * units.time
     swings = _draw_swings(posed, gyros, needed[route], times)
     turns = swings.at(fractions)
-    scores = _scores(gyros, swings, turns, fractions, unit(needed)[route])
+    if posed.fastest:
+        scores = _scores(gyros, swings, turns, fractions, unit(needed)[route])
+    else:
+        scores = _calm_scores(swings)
     scores = scores * durations[0] / durations[route] - _ROUTE_PENALTY * route.astype(
         scores.dtype
     )
@@ -123,6 +127,8 @@ def gyro_starts(
 
     chosen = jnp.asarray(route)[order]
     turns = turns[..., order].transpose(2, 0, 1)
+    if not posed.fastest:
+        turns = _tracking(gyros, turns, needed_along[chosen])
     lengths = times[order, None, None] * jnp.diff(fractions)[:, None]
     limit = _RATE_SHARE * gyros.max_gimbal_rate
     rates = jnp.clip(jnp.diff(turns, axis=1) / lengths, -limit, limit)
@@ -145,7 +151,7 @@ def _draw_swings(
     times: Float[Array, " candidate"],
 ) -> _Swings:
     """Towards the momentum that is `needed` halfway, and on to the end's."""
-    shape = (2, gyros.command_count, len(times))
+    shape = (3, gyros.command_count, len(times))
     draws = np.random.default_rng(0).uniform(size=shape).astype(times.dtype)
     first = gyros.initial_state[:, None]
     near_way = (angles_towards(gyros, needed.T) - first + np.pi) % (2 * np.pi) - np.pi
@@ -156,7 +162,7 @@ def _draw_swings(
     if not posed.fastest:
         # With time to spare, a gimbal need go only part of the way.
         load = norm(needed) / jnp.sum(gyros.rotor_momentum)
-        farthest = jnp.minimum(reach, 2 * np.pi * load)
+        farthest = jnp.minimum(reach, 2 * np.pi * load * draws[2])
     out = jnp.clip(
         jnp.where(draws[0] < near_chance, near_way, far_way), -farthest, farthest
     )
@@ -187,6 +193,23 @@ def _scores(
     overrun = jnp.maximum(jnp.max(travel, axis=0) - 1, 0)
     best = jnp.max(jnp.abs(along)) + jnp.finfo(along.dtype).tiny
     return (along - _ACROSS_PENALTY * across) / best - _OVERRUN_PENALTY * overrun
+
+
+def _calm_scores(swings: _Swings) -> Float[Array, " candidate"]:
+    """For a slew with time to spare, in which the gimbals should move least."""
+    travel = jnp.sum(jnp.abs(swings.out) + jnp.abs(swings.onward), axis=0)
+    return 1 - travel / (jnp.max(travel) + jnp.finfo(travel.dtype).tiny)
+
+
+def _tracking(
+    gyros: CMGsPart,
+    turns: Float[Array, "start knot gyro"],
+    needed: Float[Array, "start knot 3"],
+) -> Float[Array, "start knot gyro"]:
+    """The nearest turns of the gimbals that give the momentum needed at each knot."""
+    guesses = (gyros.initial_state + turns).reshape(-1, gyros.command_count)
+    angles = nearest_angles(gyros, needed.reshape(-1, 3).T, guesses.T).angles
+    return angles.T.reshape(turns.shape) - gyros.initial_state
 
 
 def _diverse_order(

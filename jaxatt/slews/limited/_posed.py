@@ -17,6 +17,7 @@ from jaxatt.spacecraft import (
     Ramp,
     Spacecraft,
     disturbance_parts,
+    is_plain,
     limits_of,
 )
 
@@ -24,8 +25,6 @@ from .._extras import Effort, Extras
 from .._request import Request, replace_if_invalid
 from ..analytic import guess_end_roll
 from ..constraints import AbstractCondition, AbstractConstraint
-
-_PLAIN_LIMITS = {"max_torque", "max_rate", "wheel_max_torque", "wheel_max_momentum"}
 
 # A disturbance is sampled at these shares of the duration, and at the start's attitude
 # turned by 45 degrees about each axis, where gravity is strong, and not at all.
@@ -63,8 +62,7 @@ class Posed(eqx.Module):
     def is_plain(self) -> bool:
         """Whether an eigenaxis slew knows all that this one must respect."""
         has_more = self.is_disturbed or self.end_momentum is not None
-        limits = set(self.equations.limits)
-        return not has_more and self.spacecraft.modes is None and limits <= _PLAIN_LIMITS
+        return is_plain(self.spacecraft) and not has_more
 
     @property
     def has_equality(self) -> bool:
@@ -135,7 +133,9 @@ def pose(
         name: constraint._condition(request.start)
         for name, constraint in constraints.items()
     }
-    disturbances = disturbance_parts(extras.disturbances, spacecraft.inertia, request.start)
+    disturbances = disturbance_parts(
+        extras.disturbances, spacecraft.inertia, request.start, held=True
+    )
     for leaf in jax.tree.leaves((conditions, disturbances)):
         valid &= ~jnp.any(jnp.isnan(leaf))
     equations = EquationsOfMotion.of(

@@ -102,7 +102,7 @@ class SlewProblem(AbstractControlProblem):
     """That of the nutation which the stored momentum causes."""
     start: Float[Array, " state_and_clock"]
     bounds: tuple[Bound, ...]
-    end_tolerance: Float[Array, " condition"]
+    end_tolerance: Float[Array, " miss"]
     drift_tolerance: Float[Array, " state_and_clock"]
     ringing: Ringing | None
     free_duration: bool = eqx.field(static=True)

@@ -1,11 +1,9 @@
 """The `[orbit]` table."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self, final
+from typing import Annotated, Self
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 from pydantic import model_validator
 
 from jaxatt.environment import AbstractOrbit, KeplerOrbit, TabulatedOrbit
@@ -13,7 +11,6 @@ from jaxatt.io import Epoch
 from jaxatt.io.formats import read_orbit_table
 from jaxatt.io.segments import are_same_frame
 from jaxatt.io.text import about_file, file_error
-from jaxatt.numerics import FloatLike
 
 from ._fields import Angle, File, Numbers, ReadOptions, quantity_in
 from ._section import Section
@@ -66,17 +63,6 @@ class OrbitSection(Section):
         )
 
 
-@final
-class _HeldOrbit(AbstractOrbit):
-    """A table that stops at its ends, since a search may try a duration beyond them."""
-
-    table: TabulatedOrbit
-
-    def position(self, time: FloatLike) -> Float[Array, "*batch 3"]:
-        times = self.table.times
-        return self.table.position(jnp.clip(jnp.asarray(time), times[0], times[-1]))
-
-
 class Ephemeris(OrbitSection):
     """An orbit whose table has been read, so that its rows are settings like any other."""
 
@@ -107,4 +93,4 @@ class Ephemeris(OrbitSection):
         )
 
     def build(self) -> AbstractOrbit:
-        return _HeldOrbit(TabulatedOrbit(self.times, self.positions, self.velocities))
+        return TabulatedOrbit(self.times, self.positions, self.velocities)

@@ -1,14 +1,11 @@
 """One slew of a config, planned. All but `slew_settings` is traced."""
 
-import dataclasses
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jaxatt.control import guided_slew
 from jaxatt.motion import State
-from jaxatt.numerics import Result
 from jaxatt.rotations import unchecked_quaternion
 from jaxatt.slews import (
     Slew,
@@ -19,7 +16,7 @@ from jaxatt.slews import (
     optimal_slew,
 )
 
-from ...config import Ephemeris, numeric_leaves
+from ...config import numeric_leaves
 from ._config import SlewConfig
 from ._slews_section import SlewMethod
 from ._tables import Ends
@@ -67,17 +64,11 @@ def plan_slew(
     }
     if method == "optimal":
         effort = config.slews.effort or "body torque"
-        slew = optimal_slew(
+        return optimal_slew(
             start, end, duration, spacecraft, thorough=thorough, effort=effort, **options
         )
-    else:
-        assert spacecraft is not None
-        slew = fastest_slew(start, end, spacecraft, **options)
-    if not isinstance(config.orbit, Ephemeris):
-        return slew
-    outlasts_orbit = slew.duration > config.orbit.times[-1]
-    result = Result.where(outlasts_orbit, Result.invalid_input, slew.result)
-    return dataclasses.replace(slew, result=result)
+    assert spacecraft is not None
+    return fastest_slew(start, end, spacecraft, **options)
 
 
 def _plan_closed_form(
