@@ -67,22 +67,26 @@ LADDERS = {
     "smooth": (
         Setting(24, starts=1, search_pieces=8),
         Setting(34, starts=1, search_pieces=8),
-        Setting(48, starts=1, search_pieces=8),
+        Setting(34, substeps=2, starts=1, search_pieces=8),
+        Setting(34, substeps=3, starts=1, search_pieces=8),
     ),
     "flexible": (
         Setting(18, pieces_a_period=1.3),
         Setting(18, pieces_a_period=1.5),
-        Setting(24, pieces_a_period=2.5),
+        Setting(18, substeps=2, pieces_a_period=1.5),
+        Setting(18, substeps=3, pieces_a_period=1.5),
     ),
     "gyros": (
         Setting(18, starts=3, search_pieces=4),
         Setting(18, starts=5, search_pieces=4),
-        Setting(18, substeps=2, starts=12, search_pieces=6),
+        Setting(18, substeps=3, starts=5, search_pieces=4),
+        Setting(18, substeps=4, starts=5, search_pieces=4),
     ),
     "station": (
         Setting(16, betts_pieces=32),
         Setting(25, betts_pieces=58),
-        Setting(40, betts_pieces=80),
+        Setting(25, substeps=2, betts_pieces=132),
+        Setting(25, substeps=3, betts_pieces=132),
     ),
 }
 

@@ -173,7 +173,7 @@ class Spacecraft(eqx.Module):
                 )
             if self.cmgs is None:
                 return self.momentum
-            gyros = CMGsPart.of(self.cmgs)
+            gyros = CMGsPart(self.cmgs)
             return self.momentum + join(gyros.momentum(split(gyros.initial_state)))
         if wheel_momentum is None:
             wheel_momentum = self.wheels.momentum

@@ -198,12 +198,14 @@ class CMGsPart(AbstractPart):
     max_gimbal_rate: Float[Array, "*batch n"]
     initial_state: Float[Array, "*batch n"]
     name: ClassVar[str | None] = "cmgs"
+    torque_order: ClassVar[Order] = Order.any
 
-    @classmethod
-    def of(cls, cmgs: CMGs) -> Self:
+    def __init__(self, cmgs: CMGs):
         at_zero = cmgs.momentum[..., None] * cmgs.spin_axes
-        at_right_angle = jnp.cross(cmgs.gimbal_axes, at_zero)
-        return cls(at_zero.mT, at_right_angle.mT, cmgs.max_gimbal_rate, cmgs.angles)
+        self.at_zero = at_zero.mT
+        self.at_right_angle = jnp.cross(cmgs.gimbal_axes, at_zero).mT
+        self.max_gimbal_rate = cmgs.max_gimbal_rate
+        self.initial_state = cmgs.angles
 
     @property
     def command_count(self) -> int:

@@ -62,11 +62,11 @@ def disturbance_parts(
             span = orbit._span
             last_time = jnp.inf if span is None else jnp.where(span[0] > 0, 0, span[1])
             parts.append(
-                GravityPart(tidal, jnp.full_like(time, last_time), inertia, nothing)
+                GravityPart(nothing, tidal, jnp.full_like(time, last_time), inertia)
             )
         else:
             function = as_portable(disturbance, "disturbance", time, example)
-            parts.append(FunctionPart(function, nothing))
+            parts.append(FunctionPart(nothing, function))
     return tuple(parts)
 
 
@@ -85,11 +85,11 @@ class _TidalVector(eqx.Module):
 class GravityPart(AbstractPart):
     """The gravity gradient."""
 
+    initial_state: Float[Array, "*batch 0"]
     tidal: Callable[[Float[Array, ""]], Components]
     last_time: Float[Array, "*batch"]
     """The orbit is known from time zero to this."""
     inertia: Float[Array, "*batch 3 3"]
-    initial_state: Float[Array, "*batch 0"]
     command_count: ClassVar[int] = 0
 
     def torque(self, hub: Hub, own: PartVariables) -> Components:
@@ -109,8 +109,8 @@ class GravityPart(AbstractPart):
 class FunctionPart(AbstractPart):
     """A user's torque."""
 
-    function: Callable[[Float[Array, ""], State], FloatLike]
     initial_state: Float[Array, "*batch 0"]
+    function: Callable[[Float[Array, ""], State], FloatLike]
     command_count: ClassVar[int] = 0
 
     def torque(self, hub: Hub, own: PartVariables) -> Components:

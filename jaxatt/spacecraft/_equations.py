@@ -45,10 +45,10 @@ def parts_of(spacecraft: Spacecraft) -> tuple[AbstractPart, ...]:
     if spacecraft.wheels is not None:
         actuator = WheelsPart(spacecraft.wheels)
     if spacecraft.cmgs is not None:
-        actuator = CMGsPart.of(spacecraft.cmgs)
+        actuator = CMGsPart(spacecraft.cmgs)
     if spacecraft.modes is None:
         return (actuator,)
-    return (actuator, ModesPart.of(spacecraft.modes))
+    return (actuator, ModesPart(spacecraft.modes))
 
 
 class Response(NamedTuple):
@@ -182,7 +182,7 @@ class EquationsOfMotion(eqx.Module):
         pairs = list(zip(self.parts, variables, strict=True))
         torques = [part.torque(hub, own) for part, own in pairs]
         net_torque = subtract(add(*torques), gyroscopic)
-        if len(self.parts) > 1 or isinstance(self.parts[0], CMGsPart):
+        if any(part.is_costly for part in self.parts):
             # Too much arithmetic to repeat for each axis of the acceleration.
             net_torque = materialise(net_torque)
         acceleration = transform(self.inverse_inertia, net_torque)
@@ -196,9 +196,7 @@ class EquationsOfMotion(eqx.Module):
         """The bounds that are set, by the names under which a slew reports them."""
         limits = {}
         if self.max_torque is not None:
-            # A gyro's torque depends on its gimbal angle too.
-            order = Order.any if isinstance(self.parts[0], CMGsPart) else Order.control
-            limits["max_torque"] = Limit(self.max_torque, order)
+            limits["max_torque"] = Limit(self.max_torque, self.parts[0].torque_order)
         if self.max_rate is not None:
             limits["max_rate"] = Limit(self.max_rate, Order.first)
         for part in self.parts:

@@ -1,6 +1,6 @@
 """Flexible modes, such as those of solar arrays."""
 
-from typing import ClassVar, Self, final
+from typing import ClassVar, final
 
 import equinox as eqx
 import jax
@@ -123,12 +123,11 @@ class ModesPart(AbstractPart):
     swing: ClassVar[float] = 1 / 8
     """A mode's amplitude in its `units`. It is linear, so it can take long steps."""
 
-    @classmethod
-    def of(cls, modes: Modes) -> Self:
+    def __init__(self, modes: Modes):
         angular_frequency = 2 * jnp.pi * modes.frequencies
-        return cls(
-            modes.coupling, angular_frequency**2, 2 * modes.damping * angular_frequency
-        )
+        self.coupling = modes.coupling
+        self.stiffness = angular_frequency**2
+        self.friction = 2 * modes.damping * angular_frequency
 
     @property
     def count(self) -> int:

@@ -73,6 +73,10 @@ class AbstractPart(eqx.Module):
 
     name: ClassVar[str | None] = None
     """The field of `Spacecraft` that it comes from."""
+    torque_order: ClassVar[Order] = Order.control
+    """How its torque follows its commands."""
+    is_costly: ClassVar[bool] = True
+    """Whether its torque takes more than a few products."""
     ends_as_it_began: ClassVar[bool] = False
     """Whether a slew must bring it back to its initial state."""
 

@@ -15,6 +15,7 @@ class Thrusters(AbstractPart):
 
     initial_state: Float[Array, "0"]
     command_count: ClassVar[int] = 3
+    is_costly: ClassVar[bool] = False
 
     def torque(self, hub: Hub, own: PartVariables) -> Components:
         return own.command

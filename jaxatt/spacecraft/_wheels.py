@@ -193,6 +193,7 @@ class WheelsPart(AbstractPart):
     wheels: Wheels
     least_squares: Float[Array, "*batch n 3"]
     name: ClassVar[str | None] = "wheels"
+    is_costly: ClassVar[bool] = False
 
     def __init__(self, wheels: Wheels):
         self.wheels = wheels

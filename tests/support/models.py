@@ -230,3 +230,17 @@ def overloads(craft, flight):
 
 def end_miss(flight, end):
     return (flight.attitude[-1].inv() * Rotation.from_quat(end.attitude.xyzw)).magnitude()
+
+
+def row_of(tree, number):
+    return jax.tree.map(lambda rows: jnp.asarray(np.asarray(rows)[number]), tree)
+
+
+def assert_flies(slew, start, end, disturbance=None):
+    """A success must reach its end, and keep its limits, in the independent flight."""
+    assert slew.success
+    flight = fly(slew, start, disturbance)
+    assert end_miss(flight, end) < 1e-6
+    assert np.abs(flight.rate[-1] - end.rate).max() < 1e-5 * np.abs(flight.rate).max()
+    assert all(share < 1e-6 for share in overloads(slew.spacecraft, flight).values())
+    return flight

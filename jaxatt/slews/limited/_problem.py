@@ -107,11 +107,8 @@ class SlewProblem(AbstractControlProblem):
     ringing: Ringing | None
     free_duration: bool = eqx.field(static=True)
     degree: int = eqx.field(static=True)
+    cost_follows_states: bool = eqx.field(static=True)
     effort: Effort = eqx.field(static=True)
-
-    @property
-    def cost_follows_states(self) -> bool:
-        return self.equations.ramp is not None and not self.free_duration
 
     def simplified(self) -> Self | None:
         """Stilling the modes costs little time, so the search leaves them out."""
@@ -231,6 +228,7 @@ def slew_problem(posed: Posed, units: Units) -> SlewProblem:
         free_duration=posed.fastest,
         degree=_degree(posed),
         ringing=_ringing(*lax.stop_gradient((equations, units, end_tolerance))),
+        cost_follows_states=equations.ramp is not None and not posed.fastest,
         effort=posed.effort,
     )
 

@@ -37,7 +37,7 @@ def stand_in_for(
     plain = replace_unchecked(spacecraft, modes=None, cmgs=None, max_torque_rate=None)
     wheels = spacecraft.wheels
     if spacecraft.cmgs is not None:
-        return StandIn(_for_gyros(plain, CMGsPart.of(spacecraft.cmgs), turn), None)
+        return StandIn(_for_gyros(plain, CMGsPart(spacecraft.cmgs), turn), None)
     if wheels is not None:
         plain_wheels = replace_unchecked(
             wheels, max_torque_rate=None, max_total_momentum=None
@@ -123,7 +123,7 @@ def _for_ramps(
         plain = replace_unchecked(
             plain, max_torque=channels["body"].mean_torque(smooth_time)
         )
-    if "wheels" in channels:
+    if "wheels" in channels and plain.wheels is not None:
         max_torque = channels["wheels"].mean_torque(smooth_time)
         plain = replace_unchecked(
             plain, wheels=replace_unchecked(plain.wheels, max_torque=max_torque)

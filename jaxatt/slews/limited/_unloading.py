@@ -37,6 +37,7 @@ def unloading_time(posed: Posed) -> Float[Array, ""]:
     """About how long the wheels need to reach their end momentum, in seconds."""
     wheels = posed.spacecraft.wheels
     assert wheels is not None
+    assert posed.end_momentum is not None
     change = jnp.abs(posed.end_momentum - wheels.momentum)
     time = jnp.zeros_like(posed.request.duration)
     if wheels.max_torque is not None:
