@@ -22,7 +22,6 @@ MODELS = {
     "gyros": peer_gyros,
     "station": peer_station,
 }
-# At a tolerance of 1e-3, some slews miss their ends or leave their modes ringing.
 COLD = Stopping(barrier=0.1, tolerance=1e-4, max_iterations=100)
 # A search only has to rank its starts.
 SEARCH = Stopping(barrier=0.1, tolerance=1e-2, max_iterations=30)
@@ -39,6 +38,7 @@ class Setting(NamedTuple):
     betts_pieces: int = 0  # for Betts's station, which needs more than the rest
     starts: int = 0  # of the search, whose best is refined; with none, there is no search
     search_pieces: int = 0
+    tolerance: float = 1e-4  # at 1e-3, some slews miss their ends or still ring
 
     def pieces_for(self, case: Case) -> int:
         if "max_momentum_norm" in case:
@@ -58,35 +58,28 @@ class Setting(NamedTuple):
             parts.append(f"({self.betts_pieces} for Betts)")
         if self.starts:
             parts.append(f"after {self.starts} x {self.search_pieces}")
-        return " ".join(parts)
+        return " ".join([*parts, f"to {self.tolerance:.0e}"])
 
 
-# Below the bar, the cheapest found that meets it, and finer. The same settings suit both
-# peers. A coarse search does not pay for the station, nor a rigid one for flexible slews.
+# The cheapest setting found that meets the loose bar, and one for the strict bar. The same
+# settings suit both peers. A coarse search does not pay for the station, nor a rigid one for
+# flexible slews.
 LADDERS = {
     "smooth": (
-        Setting(24, starts=1, search_pieces=8),
         Setting(34, starts=1, search_pieces=8),
-        Setting(34, substeps=2, starts=1, search_pieces=8),
-        Setting(34, substeps=3, starts=1, search_pieces=8),
+        Setting(34, substeps=2, starts=1, search_pieces=8, tolerance=1e-6),
     ),
     "flexible": (
-        Setting(18, pieces_a_period=1.3),
         Setting(18, pieces_a_period=1.5),
-        Setting(18, substeps=2, pieces_a_period=1.5),
-        Setting(18, substeps=3, pieces_a_period=1.5),
+        Setting(24, substeps=2, pieces_a_period=2),
     ),
     "gyros": (
-        Setting(18, starts=3, search_pieces=4),
         Setting(18, starts=5, search_pieces=4),
-        Setting(18, substeps=3, starts=5, search_pieces=4),
-        Setting(18, substeps=4, starts=5, search_pieces=4),
+        Setting(18, substeps=4, starts=5, search_pieces=4, tolerance=1e-6),
     ),
     "station": (
-        Setting(16, betts_pieces=32),
         Setting(25, betts_pieces=58),
-        Setting(25, substeps=2, betts_pieces=132),
-        Setting(25, substeps=3, betts_pieces=132),
+        Setting(28, substeps=2, betts_pieces=132),
     ),
 }
 
@@ -157,6 +150,7 @@ class Peer:
     def _prepare(self, case: Case) -> tuple[Stage | None, Stage]:
         setting = self.setting
         stopping = REFINEMENT if setting.starts else COLD
+        stopping = stopping._replace(tolerance=setting.tolerance)
         final = self._stage(case, setting.pieces_for(case), setting.substeps, stopping, 1)
         if not setting.starts:
             return None, final

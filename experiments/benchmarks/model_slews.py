@@ -6,13 +6,14 @@
 
 The families are those of tests/data/models. Every solver's commands are flown with SciPy. A
 case is solved if it is at most 0.5% over the best known, ends within 1e-4 rad, leaves under
-1e-6 of its peak modal energy, and passes no limit by more than 1e-4 of it. The bar is to
-solve every case; for gyros, it is to solve 9 of the 12 and to have all within 3%. A second
-table gives jaxatt's throughput over that of the fastest peer that meets the bar.
+1e-6 of its peak modal energy, and passes no limit by more than 1e-4 of it. The loose bar is
+to solve every case; for gyros, it is to solve 9 of the 12 and to have all within 3%. The
+strict bar adds what jaxatt is held to: ends within 1e-6 rad, and Betts's cost within 0.1%. A
+second table gives jaxatt's throughput over that of the fastest peer that meets each bar.
 
-jaxatt has its default settings, and one batch for each shape of case. Each peer has three
-settings, which were tuned on these very cases: one below the bar, the cheapest found that
-meets it, and a finer one. "After 5 x 4" is a search from five starts on four pieces, whose
+jaxatt has its default settings, and one batch for each shape of case. Each peer has a
+setting for each bar, which was tuned on these very cases.
+"After 5 x 4" is a search from five starts on four pieces, whose
 best is refined. The excess and the misses are those of the slews that a solver calls
 successes. The time to build is given for the slowest shape, and for all of them.
 """
@@ -23,6 +24,7 @@ use_cores(1)
 
 import argparse
 import faulthandler
+import itertools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -36,6 +38,8 @@ TOLERANCE = 0.005
 GYRO_TOLERANCE = 0.03
 GYRO_SHARE = 0.75
 MAX_ATTITUDE_MISS = 1e-4  # rad
+STRICT_ATTITUDE_MISS = 1e-6
+BETTS_TOLERANCE = 1e-3
 MAX_ENERGY_LEFT = 1e-6
 MAX_BREACH = 1e-4  # of a limit
 # Fatrop can factorise for ever on a degenerate start, and then only this ends the run.
@@ -46,7 +50,7 @@ COLUMNS = (
     "family",
     "solver",
     "solved",
-    "meets the bar",
+    "bar met",
     "worst excess, %",
     "median miss, rad",
     "worst miss, rad",
@@ -89,6 +93,16 @@ class Score(NamedTuple):
             return self.count_within(TOLERANCE) == count
         are_all_near = self.count_within(GYRO_TOLERANCE) == count
         return are_all_near and self.count_within(TOLERANCE) >= GYRO_SHARE * count
+
+    def meets_strict_bar(self, family: str) -> bool:
+        # Betts's station is the first of its family.
+        is_near = family != "station" or self.excess[0] <= BETTS_TOLERANCE
+        arrives = self.attitude_miss.max() < STRICT_ATTITUDE_MISS
+        return bool(self.meets_bar(family) and is_near and arrives)
+
+    def bars_met(self, family: str) -> list[str]:
+        met = {"loose": self.meets_bar(family), "strict": self.meets_strict_bar(family)}
+        return [bar for bar, is_met in met.items() if is_met]
 
 
 def clock(function: Callable[[], Any]) -> tuple[Any, float]:
@@ -150,7 +164,7 @@ def print_score(family: str, label: str, jobs: list[Job], score: Score) -> None:
         family,
         label,
         f"{score.count_within(TOLERANCE)} of {len(score.excess)}",
-        "yes" if score.meets_bar(family) else "no",
+        ["none", *score.bars_met(family)][-1],
         of_successes(np.max, 100 * score.excess),
         of_successes(np.median, score.attitude_miss),
         of_successes(np.max, score.attitude_miss),
@@ -184,20 +198,21 @@ def run_family(family: str, arguments: argparse.Namespace) -> dict[str, Score]:
 
 
 def print_ratios(scores_by_family: dict[str, dict[str, Score]]) -> None:
-    print_header("family", "fastest peer that meets the bar", "jaxatt is faster by")
-    for family, scores in scores_by_family.items():
+    print_header("family", "bar", "fastest peer that meets it", "jaxatt is faster by")
+    for family, bar in itertools.product(scores_by_family, ("loose", "strict")):
+        scores = scores_by_family[family]
         ours = scores["jaxatt"]
         passing = [
             (score.seconds, label)
             for label, score in scores.items()
-            if label != "jaxatt" and score.meets_bar(family)
+            if label != "jaxatt" and bar in score.bars_met(family)
         ]
         if not passing:
-            print_row(family, "none", "")
+            print_row(family, bar, "none", "")
             continue
         seconds, label = min(passing)
-        remark = "" if ours.meets_bar(family) else ", but misses the bar"
-        print_row(family, label, f"{seconds / ours.seconds:.3g}{remark}")
+        remark = "" if bar in ours.bars_met(family) else ", but misses the bar"
+        print_row(family, bar, label, f"{seconds / ours.seconds:.3g}{remark}")
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -99,7 +99,8 @@ class Slew(eqx.Module):
         """What the actuators apply to the hub. It includes the gyroscopic term.
 
         Args:
-            time: Seconds from the start, of any shape.
+            time: Seconds from the start, of any shape. With wheels, gyros, modes or a
+                disturbance, a time outside the slew counts as the nearer end.
 
         Returns:
             The torque in body axes, in N m. Shape (..., 3).

@@ -25,6 +25,7 @@ from jaxatt.propagation import simulate
 from jaxatt.spacecraft import Modes, Spacecraft
 
 from ._slew import AbstractActuatedProfile, Slew
+from .analytic import EigenaxisProfile
 
 # The integrator takes about ten steps in each period of the fastest mode.
 _MAX_STEPS = 4096
@@ -78,8 +79,8 @@ def residual_vibration(
         A `Vibration`, whose arrays have the shape of `frequency_error`.
 
     Raises:
-        ValueError: If there are no modes, the slew is a batch, or a frequency would not be
-            positive.
+        ValueError: If there are no modes, the slew is a batch or its rate jumps, or a
+            frequency would not be positive.
         RuntimeError: With `throw`, if the steps ran out or the slew is NaN.
 
     Example:
@@ -95,6 +96,10 @@ def residual_vibration(
         raise ValueError(f"slew must be a jaxatt.Slew, not {type(slew).__name__}")
     if slew.duration.ndim:
         raise ValueError("slew must be a single slew; use jaxatt.batch for many")
+    if isinstance(slew.profile, EigenaxisProfile) and not slew.profile.smooth:
+        raise ValueError(
+            'a slew of least="rate" starts and stops with a jump, which no torque can fly'
+        )
     flexible = slew.spacecraft if spacecraft is None else spacecraft
     if not isinstance(flexible, Spacecraft) or flexible.modes is None:
         raise ValueError("residual_vibration needs a jaxatt.Spacecraft that has modes")

@@ -15,7 +15,6 @@ from jaxatt.numerics import (
     IntLike,
     as_count,
     as_each,
-    as_limit,
     as_shaped,
     dot,
     not_finite,
@@ -71,8 +70,8 @@ class CMGs(eqx.Module):
 
     Raises:
         ValueError: If a shape is wrong, an axis is zero, a spin axis is over a milliradian
-            from normal to its gimbal, the momentum or the limit is not positive, or an
-            angle is not finite. Traced values are not checked here; a slew planner reports
+            from normal to its gimbal, the momentum or the limit is not positive, or a
+            number is not finite. Traced values are not checked here; a slew planner reports
             them in its `result`.
 
     Example:
@@ -123,10 +122,11 @@ class CMGs(eqx.Module):
             not_positive,
             "the gyros' momentum must be positive and finite",
         )
-        limit = as_limit(max_gimbal_rate, "max_gimbal_rate", count, dtype)
-        if limit is None:
-            raise ValueError("max_gimbal_rate must be given, in rad/s")
-        self.max_gimbal_rate = limit
+        self.max_gimbal_rate = refuse_known(
+            as_each(max_gimbal_rate, "max_gimbal_rate", count, dtype),
+            not_positive,
+            "max_gimbal_rate must be positive and finite",
+        )
         self.angles = refuse_known(
             as_each(angles, "the gimbal angles", count, dtype),
             not_finite,
@@ -184,7 +184,7 @@ def are_bad_cmgs(cmgs: CMGs) -> Bool[Array, ""]:
     is_zero = jnp.all(cmgs.gimbal_axes == 0, axis=-1) | jnp.all(
         cmgs.spin_axes == 0, axis=-1
     )
-    is_bad = _is_oblique(cosines) | is_zero
+    is_bad = _is_oblique(cosines) | is_zero | not_positive(cmgs.max_gimbal_rate)
     return jnp.any(is_bad | not_positive(cmgs.momentum) | not_finite(cmgs.angles))
 
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxatt.environment import AbstractOrbit, GravityGradient, gradient_torque, tidal_vector
 from jaxatt.motion import State, unchecked_state
-from jaxatt.numerics import Components, FloatLike, Table, as_shaped, join, normalise, split
+from jaxatt.numerics import Components, FloatLike, Table, as_float, join, normalise, split
 from jaxatt.numerics.xla import as_portable
 
 from ._part import AbstractPart, Hub, PartVariables
@@ -35,7 +35,8 @@ def as_disturbances(disturbance: DisturbanceLike) -> tuple[Disturbance, ...]:
         if not (isinstance(one, GravityGradient) or callable(one)):
             raise ValueError(
                 "a disturbance must be a jaxatt.GravityGradient or a function of time and "
-                f"state, not {type(one).__name__}"
+                f"state, not {type(one).__name__}; for a constant torque, give "
+                "`lambda time, state: torque`"
             )
     return several  # pyright: ignore[reportReturnType]
 
@@ -116,7 +117,11 @@ class FunctionPart(AbstractPart):
     def torque(self, hub: Hub, own: PartVariables) -> Components:
         def at_instant(time: Array, xyzw: Array, rate: Array) -> Array:
             torque = self.function(time, unchecked_state(xyzw, rate, jnp.zeros_like(rate)))
-            torque = as_shaped(torque, "disturbance(t, state)", (3,), time.dtype)
+            torque = as_float(torque, "disturbance(t, state)", like=time.dtype)
+            if torque.shape != (3,):
+                raise ValueError(
+                    f"disturbance(t, state) must have shape (3,), not {torque.shape}"
+                )
             return torque.astype(time.dtype)
 
         at_instants = jnp.vectorize(at_instant, signature="(),(4),(3)->(3)")

@@ -43,6 +43,9 @@ def test_the_energy_has_a_slope_by_the_frequency():
 def test_bad_input_is_refused():
     with raises(ValueError, "has modes"):
         ja.residual_vibration(SLEW)
+    with raises(ValueError, "starts and stops with a jump"):
+        end = SLEW.profile(DURATION).attitude
+        ja.residual_vibration(ja.eigenaxis_slew(end.inverse(), end, 1, least="rate"), CRAFT)
     with raises(ValueError, "above -1"):
         ja.residual_vibration(SLEW, CRAFT, -5)
     with raises(RuntimeError, "ran out of steps"):

@@ -27,7 +27,7 @@ def stacked(cases):
 def ends_of(case):
     return (
         ja.State(ja.Quaternion.from_xyzw(case["q0"]), case["w0"]),
-        ja.State(ja.Quaternion.from_xyzw(case["q1"]), case["w1"]),
+        ja.State(ja.Quaternion.from_xyzw(case["q1"]), case["w1"], case.get("a1")),
     )
 
 

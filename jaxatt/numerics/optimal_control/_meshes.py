@@ -19,6 +19,7 @@ _SMALLEST_BLOCK = 8
 
 # A piece that needs more steps is too long for its bounds to be kept.
 _MAX_SUBSTEPS = 128
+_MAX_RINGING_SUBSTEPS = 320
 
 
 class _Schedule(NamedTuple):
@@ -98,8 +99,11 @@ def _turns(
     return jnp.maximum(frequency[:-1], frequency[1:]) * widths * trajectory.duration
 
 
-def _as_substeps(count: Float[Array, ""]) -> Int[Array, ""]:
-    return jnp.clip(jnp.ceil(jnp.nan_to_num(count)), 1, _MAX_SUBSTEPS).astype(jnp.int32)
+def _as_substeps(
+    problem: AbstractControlProblem, count: Float[Array, ""]
+) -> Int[Array, ""]:
+    most = _MAX_SUBSTEPS if problem.ringing is None else _MAX_RINGING_SUBSTEPS
+    return jnp.clip(jnp.ceil(jnp.nan_to_num(count)), 1, most).astype(jnp.int32)
 
 
 def _progress(
@@ -127,6 +131,7 @@ def _progress(
 
 
 def _transcription(
+    problem: AbstractControlProblem,
     schedule: _Schedule,
     widths: Float[Array, " piece"],
     standoff: Float[Array, "piece row"],
@@ -139,8 +144,8 @@ def _transcription(
     return Transcription(
         widths,
         standoff,
-        substeps=_as_substeps(substeps),
-        slope_substeps=_as_substeps(slope_substeps),
+        substeps=_as_substeps(problem, substeps),
+        slope_substeps=_as_substeps(problem, slope_substeps),
         weight=1 / jnp.maximum(cost, _LEAST_COST),
         last_barrier=jnp.full_like(cost, schedule.last_barrier[bits]),
         violation=jnp.full_like(cost, schedule.violation[bits]),
@@ -172,7 +177,14 @@ def first_attempt(
     return Attempt(
         iterate,
         _transcription(
-            _SEARCH, widths, standoff, substeps, substeps, jnp.ones_like(cost), cost
+            problem,
+            _SEARCH,
+            widths,
+            standoff,
+            substeps,
+            substeps,
+            jnp.ones_like(cost),
+            cost,
         ),
         _progress(_SEARCH, cost, jnp.ones_like(cost), jnp.zeros((), jnp.int32), max_steps),
     )
@@ -244,7 +256,7 @@ def refine(
         error = jnp.maximum(error, _ERROR_PER_FIFTH_POWER * jnp.max(shares))
         slope_substeps = jnp.maximum(slope_substeps, jnp.max(rung) / _LONGEST_SLOPE_STEP)
     transcription = _transcription(
-        _REFINEMENT, widths, standoff, error**0.25, slope_substeps, defect, cost
+        problem, _REFINEMENT, widths, standoff, error**0.25, slope_substeps, defect, cost
     )
     reweighting = transcription.weight / coarse.transcription.weight
     duals = jax.tree.map(lambda x: x * reweighting, iterate[1:])
@@ -290,6 +302,6 @@ def correct(
     progress = attempt.progress
     return Attempt(
         attempt.iterate,
-        old._replace(substeps=_as_substeps(substeps), standoff=standoff),
+        old._replace(substeps=_as_substeps(problem, substeps), standoff=standoff),
         _progress(_CORRECTION, progress.cost, progress.emphasis, progress.steps, max_steps),
     )

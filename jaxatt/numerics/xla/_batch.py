@@ -210,7 +210,12 @@ class _Job(NamedTuple):
         if not is_outermost():
             return _run_chunk(*arguments, _mesh_of(plan.device_count)), Faults(None, ())
         return run_program(
-            _chunk_with_faults, *arguments, plan.device_count, lean, quick=self.quick
+            _chunk_with_faults,
+            *arguments,
+            plan.device_count,
+            lean,
+            quick=self.quick,
+            wide=True,
         )
 
 

@@ -17,13 +17,16 @@ from ._host_checks import Faults, with_faults
 
 _Parameters = ParamSpec("_Parameters")
 _Output = TypeVar("_Output")
-_Options: TypeAlias = tuple[tuple[str, str | bool], ...]
+_Options: TypeAlias = tuple[tuple[str, str | int], ...]
 
 # This XLA's older code generator compiles in half the time. Its code is as fast for one
 # problem, though slower for a batch. Later versions lack it.
 _QUICK_OPTIONS: _Options = ()
 if jax.__version_info__[:2] == (0, 10):
     _QUICK_OPTIONS = (("xla_cpu_use_fusion_emitters", False),)
+
+# XLA leaves half of an AVX-512 register idle unless it is asked. A batch can fill it.
+_WIDE_OPTIONS: _Options = (("xla_cpu_prefer_vector_width", 512),)
 
 
 class Program(NamedTuple):
@@ -69,10 +72,15 @@ def is_outermost() -> bool:
     return type(core.find_top_trace(())).__name__ == "EvalTrace"
 
 
-def run_program(function: Callable[..., _Output], *args: PyTree, quick: bool) -> _Output:
-    """Compile and call a function. `quick` says that compiling will outweigh the calls."""
-    is_quick = quick and jax.default_backend() == "cpu"
-    program = Program(function, _QUICK_OPTIONS if is_quick else ())
+def run_program(
+    function: Callable[..., _Output], *args: PyTree, quick: bool, wide: bool = False
+) -> _Output:
+    """Compile and call a function.
+
+    `quick` says that compiling will outweigh the calls, and `wide` that it maps over rows.
+    """
+    options = (_QUICK_OPTIONS if quick else ()) + (_WIDE_OPTIONS if wide else ())
+    program = Program(function, options if jax.default_backend() == "cpu" else ())
     return program.run(*args) if _cache is None else _cache.run(program, *args)
 
 

@@ -15,7 +15,7 @@ from jaxatt.numerics import (
     FloatLike,
     IntLike,
     as_duration,
-    as_shaped,
+    as_float,
     check_option,
     join,
     not_finite,
@@ -204,11 +204,13 @@ class _Dynamics(AbstractSystem):
         if self.torque_function is None:
             return (jnp.zeros_like(time),) * count
         is_torque = self.command == "torque"
-        given = as_shaped(
-            self.torque_function(time, state),
-            "torque_function(t, state)",
-            (3 if is_torque else count,),
-            time.dtype,
-        )
+        name = "torque_function(t, state)"
+        given = as_float(self.torque_function(time, state), name, like=time.dtype)
+        shape = (3 if is_torque else count,)
+        if given.shape != shape:
+            raise ValueError(
+                f'{name} must have shape {shape} for command="{self.command}", '
+                f"not {given.shape}"
+            )
         given = split(given.astype(time.dtype))
         return self.equations.command_for(given) if is_torque else given

@@ -3,7 +3,7 @@
 from ._clock_angle import clock_angle, guess_end_roll
 from ._cost import slew_along
 from ._cubic import CubicProfile, cubic_slew, cubic_terms
-from ._eigenaxis import eigenaxis_slew
+from ._eigenaxis import EigenaxisProfile, eigenaxis_slew
 from ._euler_slew import euler_angle_slew
 from ._extremals import (
     RiggerInvariants,
@@ -15,6 +15,7 @@ from ._extremals import (
 
 __all__ = [
     "CubicProfile",
+    "EigenaxisProfile",
     "RiggerInvariants",
     "clock_angle",
     "cubic_slew",

@@ -16,7 +16,7 @@ from jaxatt.spacecraft import Spacecraft, limits_of
 
 from ..constraints import PathVariables, values_along
 from ._eigenaxis_timing import EigenaxisTiming, eigenaxis_motion, eigenaxis_timing
-from ._mesh import mesh_fractions, ramp_pieces, with_lead_ins
+from ._mesh import mesh_fractions, ramp_pieces, staggered, with_lead_ins
 from ._posed import Posed, can_fill_wheels, has_finite_limit
 from ._problem import tolerance
 from ._stand_in import stand_in_for
@@ -57,11 +57,15 @@ def eigenaxis_mesh(
 ) -> tuple[Float[Array, " knot"], MeshPullback | None, EigenaxisTiming | None]:
     """The knots of a slew, how they follow the limits, and the timing that they fit."""
     limits = limits_of(posed.spacecraft)
+
+    def spaced(fractions: Float[Array, " knot"]) -> Float[Array, " knot"]:
+        return fractions if posed.spacecraft.modes is None else staggered(fractions)
+
     if not limits:
-        return _even(pieces, turn), None, None
+        return spaced(_even(pieces, turn)), None, None
 
     def mesh(spacecraft: Spacecraft) -> tuple[Float[Array, " knot"], EigenaxisTiming]:
-        plain, ramp_time = stand_in_for(spacecraft, posed.request, turn, posed.fastest)
+        plain, ramp_time, _ = stand_in_for(spacecraft, posed.request, turn, posed.fastest)
         timing = eigenaxis_timing(plain, turn)
         inner_pieces = pieces if ramp_time is None else pieces - 2 * ramp_pieces(pieces)
         # Without a coast the ramps meet in the middle, or nearly, where there is a knot.
@@ -69,9 +73,10 @@ def eigenaxis_mesh(
         if can_fill_wheels(plain) or plain.max_rate is not None:
             fractions = mesh_fractions(inner_pieces, ramp_shares(posed, timing))
         if ramp_time is None:
-            return fractions, timing
+            return spaced(fractions), timing
         duration = timing.duration + ramp_time if posed.fastest else posed.request.duration
-        return with_lead_ins(fractions, pieces, ramp_time / (duration + _INSTANT)), timing
+        ramp_share = ramp_time / (duration + _INSTANT)
+        return with_lead_ins(spaced(fractions), pieces, ramp_share), timing
 
     if set(limits) <= {"max_torque", "wheel_max_torque"}:
         fractions, timing = mesh(posed.spacecraft)

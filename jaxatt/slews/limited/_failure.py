@@ -109,8 +109,9 @@ def raise_with_cause(request: Request, extras: Extras, slew: Slew, fastest: bool
     if slew.result == Result.unresolved and spacecraft.modes is not None:
         frequency = jnp.max(spacecraft.modes.frequencies)
         raise RuntimeError(
-            f"The mode at {frequency:.4g} Hz is too fast for the mesh. Raise `resolution`, "
-            "or plan without that mode and check it with `residual_vibration`."
+            f"The mode at {frequency:.4g} Hz is too fast for the mesh. Raise `resolution` "
+            "to its number of periods in the slew, or plan without that mode and check it "
+            "with `residual_vibration`."
         )
 
 
@@ -142,6 +143,8 @@ def _explain_infeasible(request: Request, extras: Extras, slew: Slew, fastest: b
         if fastest
         else "the duration is too short, or the path is blocked"
     )
+    if request.spacecraft is not None and request.spacecraft.modes is not None:
+        cause += ", or a mode is too slow to be stilled"
     return (
         f"No slew was found that keeps {listed}: {cause}. With `throw=False`, `margins` "
         "describes the nearest attempt."

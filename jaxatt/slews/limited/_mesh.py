@@ -22,6 +22,11 @@ SHORTEST_RAMP = 1e-4
 # The slew may be this much shorter than its estimate, and its ramps still fit.
 _LEAD_IN_PER_RAMP = 1.2
 
+# Knots are shifted within this share of a piece, by steps that never repeat. The pieces are
+# then a quarter longer or a seventh shorter.
+_STAGGER = 0.4
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
+
 # A shorter coast is no coast, and the mesh is even.
 _SHORTEST_COAST = 1e-3
 
@@ -42,6 +47,19 @@ def with_lead_ins(
     share = jnp.clip(_LEAD_IN_PER_RAMP * ramp_share, SHORTEST_RAMP, count / pieces)
     lead_in = share * (np.arange(count) / count).astype(inner.dtype)
     return jnp.concatenate([lead_in, share + (1 - 2 * share) * inner, 1 - lead_in[::-1]])
+
+
+def staggered(fractions: Float[Array, " knot"]) -> Float[Array, " knot"]:
+    """The mesh with its pieces made unequal. The middle knot stays.
+
+    A steady torque over a whole number of periods has no hold on a mode. So equal pieces
+    would lose control of some frequencies.
+    """
+    widths = jnp.diff(fractions)
+    places = np.arange(1, len(widths)) - len(widths) // 2
+    shifts = _STAGGER * ((places * _GOLDEN_SHARE + 0.5) % 1 - 0.5)
+    room = jnp.minimum(widths[:-1], widths[1:])
+    return fractions + jnp.pad(shifts.astype(widths.dtype) * room, 1)
 
 
 def mesh_fractions(pieces: int, ramps: Float[Array, "2"]) -> Float[Array, " knot"]:

@@ -14,7 +14,7 @@ from ._posed import Posed
 
 # A mode may end this many tolerances of its largest swing from rest. Its energy is then far
 # below a millionth of its peak.
-_MODE_TOLERANCES = {64: 20.0, 32: 0.2}
+_MODE_TOLERANCES = {64: 100.0, 32: 0.2}
 
 
 @final

@@ -17,6 +17,9 @@ from .._request import Request
 # A gimbal turns about this many radians to bring its rotor's momentum to bear.
 _GIMBAL_SWING = 2.0
 
+# To undo an acceleration, with the rate and turn that it causes, takes this many ramps.
+_RAMPS_TO_SETTLE = 4.5
+
 # However full the wheels, at least this share of their total is taken to be usable.
 _LEAST_ROOM_SHARE = 0.2
 
@@ -26,8 +29,10 @@ _TINY = 1e-30
 
 class StandIn(NamedTuple):
     spacecraft: Spacecraft
-    ramp_time: Float[Array, ""] | None
+    ramp_time: Float[Array, ""] | None = None
     """How long the torque takes to build up, in seconds; None if it may jump."""
+    settling_time: Float[Array, ""] | None = None
+    """And about how long the ends' accelerations take to undo."""
 
 
 def stand_in_for(
@@ -37,7 +42,7 @@ def stand_in_for(
     plain = replace_unchecked(spacecraft, modes=None, cmgs=None, max_torque_rate=None)
     wheels = spacecraft.wheels
     if spacecraft.cmgs is not None:
-        return StandIn(_for_gyros(plain, CMGsPart(spacecraft.cmgs), turn), None)
+        return StandIn(_for_gyros(plain, CMGsPart(spacecraft.cmgs), turn))
     if wheels is not None:
         plain_wheels = replace_unchecked(
             wheels, max_torque_rate=None, max_total_momentum=None
@@ -111,7 +116,7 @@ def _for_ramps(
         sharing = join(transform(least_squares_sharing(wheels), tuple(inertia))).T
         channels["wheels"] = _Channel(sharing, wheels.max_torque, wheels.max_torque_rate)
     if not channels:
-        return StandIn(plain, None)
+        return StandIn(plain)
 
     def load(vector: Float[Array, "3"]) -> Float[Array, ""]:
         return jnp.max(jnp.stack([each.load(vector) for each in channels.values()])) + _TINY
@@ -119,6 +124,10 @@ def _for_ramps(
     # The times to turn, and to stop and start again, under the limits on the rate alone.
     stopping = jnp.sqrt(load(request.start.rate)) + jnp.sqrt(load(request.end.rate))
     smooth_time = jnp.maximum(jnp.cbrt(32 * load(turn)), 2 * stopping)
+    settling_time = _RAMPS_TO_SETTLE * (
+        load(request.start.acceleration) + load(request.end.acceleration)
+    )
+    smooth_time = jnp.maximum(smooth_time, settling_time)
     if "body" in channels:
         plain = replace_unchecked(
             plain, max_torque=channels["body"].mean_torque(smooth_time)
@@ -135,7 +144,7 @@ def _for_ramps(
         # The time to the first torque of a cubic turn.
         cubic_time = smooth_time**3 * (6 / 32) / request.duration**2
         ramp_time = jnp.minimum(ramp_time, cubic_time)
-    return StandIn(plain, ramp_time)
+    return StandIn(plain, ramp_time, settling_time)
 
 
 def _momentum_direction(

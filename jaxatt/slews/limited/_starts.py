@@ -41,6 +41,10 @@ _RATE_UNIT = 4.0
 # A ramped torque's rate is one if the torque builds up in this share of the speed-up.
 _RAMP_UNIT = 0.25
 
+# Multiples of the time to undo the ends' accelerations, for each of the `likely_durations`.
+# A route ignores those, so its first step cuts the time, perhaps to where no slew exists.
+_SETTLING_SLACK = np.array([2.0, 2.0, 4.0])
+
 # A slew that moves less, in radians, has the units of one that moves this much.
 _LEAST_EXTENT = 1e-12
 
@@ -97,8 +101,13 @@ def survey_routes(
     loads = None
     timings = request.duration[None]
     if posed.fastest:
-        loads = loads_of(stand_in_for(posed.spacecraft, request, turn, True).spacecraft)
+        stand_in = stand_in_for(posed.spacecraft, request, turn, fastest=True)
+        loads = loads_of(stand_in.spacecraft)
         timings = likely_durations(posed, loads, turn)
+        if stand_in.settling_time is not None:
+            timings = jnp.maximum(
+                timings, stand_in.settling_time * _SETTLING_SLACK.astype(turn.dtype)
+            )
     if posed.fastest and posed.end_momentum is not None:
         timings = jnp.maximum(timings, unloading_time(posed))
     push = _push(posed, timings[0])
@@ -126,6 +135,10 @@ def survey_routes(
 
     speed = jnp.maximum(norm(request.start.rate), norm(request.end.rate))
     extent = jnp.maximum(norm(turn), 2 * ramp * timings[0] * speed)
+    if posed.equations.ramp is not None:
+        # The turn for which the larger of the ends' accelerations would be one unit.
+        ends = jnp.stack([request.start.acceleration, request.end.acceleration])
+        extent = jnp.maximum(extent, jnp.max(norm(ends)) * ramp * timings[0] ** 2 / 2)
     extent = jnp.maximum(jnp.maximum(extent, push), _LEAST_EXTENT)
     value_units, shortfalls = _judge_conditions(posed, path, jnp.minimum(1, extent))
     gaps = jnp.abs(jnp.log(timings / timings[0]))[routes.timing]

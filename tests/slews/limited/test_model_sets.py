@@ -53,8 +53,17 @@ def without(cases, *keys):
 
 def test_smooth_slews():
     cases = without(model_cases("smooth"), "one_axis_time")
+    cases = [case | {"a1": np.zeros(3)} for case in cases]
+    # The body must swing away and back, to end where it began with an acceleration.
+    swing = cases[0] | {"q1": cases[0]["q0"], "a1": np.array([0.8, 0, 0])}
     varied = [0, 5, 6, 10]
-    slews, slopes, differences = solve_with_slopes(cases, ["max_torque_rate"], varied)
+    (*slews, swung), slopes, differences = solve_with_slopes(
+        [*cases, swing], ["max_torque_rate"], varied
+    )
+    flight = assert_flies(swung, *ends_of(swing))
+    np.testing.assert_allclose(flight.torque[-1], swing["a1"], atol=1e-6)
+    # About that axis alone, three ramps at the limit take 4.39 times as long as one.
+    assert swung.duration < 1.01 * 4.39 * 0.8 / 4
     assert np.all(np.abs(excess(slews, cases)) < 0.005)
     np.testing.assert_allclose(slopes, differences, rtol=1e-3)
     for number, (difference,) in zip(varied, differences, strict=True):
@@ -84,6 +93,8 @@ def with_three_modes(case):
 
 def test_flexible_slews():
     cases = [with_three_modes(case) for case in model_cases("flexible")]
+    # Modes that ring about once in each piece, which equal pieces could not control.
+    cases += [cases[2] | {"frequencies": np.array([f, 0.05, 0.05])} for f in (1.68, 1.72)]
     slews, slopes, differences = solve_with_slopes(cases, ["frequencies"], [0, 1, 8])
     assert np.all(np.abs(excess(slews, cases)) < 0.005)
     np.testing.assert_allclose(slopes, differences, rtol=1e-3)
