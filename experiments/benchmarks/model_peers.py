@@ -62,8 +62,8 @@ class Setting(NamedTuple):
 
 
 # The cheapest setting found that meets the loose bar, and one for the strict bar. The same
-# settings suit both peers. A coarse search does not pay for the station, nor a rigid one for
-# flexible slews.
+# settings suit both peers. A coarse search does not pay for the station, nor a rigid one
+# for flexible slews.
 LADDERS = {
     "smooth": (
         Setting(34, starts=1, search_pieces=8),

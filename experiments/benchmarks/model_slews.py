@@ -8,14 +8,14 @@ The families are those of tests/data/models. Every solver's commands are flown w
 case is solved if it is at most 0.5% over the best known, ends within 1e-4 rad, leaves under
 1e-6 of its peak modal energy, and passes no limit by more than 1e-4 of it. The loose bar is
 to solve every case; for gyros, it is to solve 9 of the 12 and to have all within 3%. The
-strict bar adds what jaxatt is held to: ends within 1e-6 rad, and Betts's cost within 0.1%. A
-second table gives jaxatt's throughput over that of the fastest peer that meets each bar.
+strict bar adds what jaxatt is held to: ends within 1e-6 rad, and Betts's cost within 0.1%.
+A second table gives jaxatt's throughput over that of the fastest peer that meets each bar.
 
 jaxatt has its default settings, and one batch for each shape of case. Each peer has a
-setting for each bar, which was tuned on these very cases.
-"After 5 x 4" is a search from five starts on four pieces, whose
-best is refined. The excess and the misses are those of the slews that a solver calls
-successes. The time to build is given for the slowest shape, and for all of them.
+setting for each bar, which was tuned on these very cases. "After 5 x 4" is a search from
+five starts on four pieces, whose best is refined. The excess and the misses are those of
+the slews that a solver calls successes. The time to build is given for the slowest shape,
+and for all of them.
 """
 
 from timing import print_header, print_row, use_cores

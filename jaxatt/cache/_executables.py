@@ -27,7 +27,7 @@ def load_executable(store: Store, key: str) -> jax.stages.Compiled | None:
 
 
 def load_or_compile(
-    store: Store, lowered: jax.stages.Lowered, options: dict[str, str | bool]
+    store: Store, lowered: jax.stages.Lowered, options: dict[str, str | int]
 ) -> tuple[str, jax.stages.Compiled] | None:
     """The executable and its key, or None for a program that calls back into Python."""
     text = lowered.as_text()

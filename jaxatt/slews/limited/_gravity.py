@@ -16,7 +16,7 @@ from ._posed import Posed
 # The table of a fastest slew reaches this multiple of its longest guess.
 _HORIZON_PER_GUESS = 3.0
 
-# With the default mesh this serves about six circular orbits.
+# With the default mesh this serves several circular orbits.
 _SPANS_PER_PIECE = 2
 
 # The most that the table may err by, as a share of the gravity. A slew can magnify it.
