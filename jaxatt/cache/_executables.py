@@ -38,7 +38,8 @@ def load_or_compile(
     executable = load_executable(store, key)
     if executable is None:
         with without_jax_entries():
-            executable = lowered.compile(options or None)
+            # XLA takes whole numbers too, though JAX's signature does not say so.
+            executable = lowered.compile(options or None)  # pyright: ignore[reportArgumentType]
         with contextlib.suppress(Exception):
             code = serialize_executable.serialize(executable)
             shardings = jax.tree.leaves(executable.output_shardings)
