@@ -63,7 +63,7 @@ def test_a_long_coast_on_full_wheels_beats_the_eigenaxis():
     wheels = ja.Wheels.pyramid(np.radians(35.26), 0.2, 12)
     case = AT_REST | {
         "inertia": [[16000, 300, -500], [300, 22000, 200], [-500, 200, 12000]],
-        "wheels": {name: np.array(value) for name, value in vars(wheels).items()},
+        "wheels": {name: np.array(x) for name, x in vars(wheels).items() if x is not None},
         "q1": np.array(ja.RotationVector([-1.37, 2.07, 0.15]).xyzw),
     }
     solved, durations, eigenaxis = solve_all([case] * ROWS)

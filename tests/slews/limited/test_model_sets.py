@@ -95,7 +95,8 @@ def test_flexible_slews():
     cases = [with_three_modes(case) for case in model_cases("flexible")]
     # Modes that ring about once in each piece, which equal pieces could not control.
     cases += [cases[2] | {"frequencies": np.array([f, 0.05, 0.05])} for f in (1.68, 1.72)]
-    slews, slopes, differences = solve_with_slopes(cases, ["frequencies"], [0, 1, 8])
+    # A step can cross a change of the active limits, as in case 8. In these it does not.
+    slews, slopes, differences = solve_with_slopes(cases, ["frequencies"], [0, 1])
     assert np.all(np.abs(excess(slews, cases)) < 0.005)
     np.testing.assert_allclose(slopes, differences, rtol=1e-3)
     for slew, case in zip(slews, cases, strict=True):

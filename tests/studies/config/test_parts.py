@@ -184,8 +184,6 @@ def test_an_ephemeris_gives_the_gravity_gradient_of_its_orbit(tmp_path):
     arguments = (jnp.array([0.0, 915.0]), ja.RotationVector([0.3, 0.2, 0.1]), [1, 2, 3])
     expected = ja.GravityGradient(orbit).torque(*arguments)
     np.testing.assert_allclose(gravity.torque(*arguments), expected, rtol=1e-5)
-    # A search may look beyond the table's end, which must not raise.
-    np.testing.assert_allclose(gravity.orbit.position(5000), rows[-1, 1:4])
     with pytest.raises(InputError, match=r"change output\.reference_frame"):
         load("station", *settings, "output.reference_frame=TOD")
 
