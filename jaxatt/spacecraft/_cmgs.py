@@ -31,6 +31,7 @@ from jaxatt.numerics.optimal_control import Order
 from jaxatt.rotations import as_direction
 
 from ._part import AbstractPart, Hub, Limit, PartVariables, Scales
+from ._pyramid import ring_about_z
 
 # The largest cosine between a spin axis and its gimbal. Axes rounded for printing pass.
 _NORMAL_TOLERANCE = 1e-3
@@ -163,9 +164,7 @@ class CMGs(eqx.Module):
         """
         count = as_count(count, "count", 3, None)
         skew = refuse_known(as_shaped(skew, "skew", ()), not_finite, "skew must be finite")
-        azimuth = 2 * np.pi * np.arange(count) / count
-        outward = np.stack([np.cos(azimuth), np.sin(azimuth), np.zeros(count)], axis=-1)
-        outward = outward.astype(skew.dtype)
+        outward = ring_about_z(count, skew.dtype)
         z_axis = np.array([0, 0, 1], skew.dtype)
         with jax.ensure_compile_time_eval():
             gimbal_axes = jnp.sin(skew) * outward + jnp.cos(skew) * z_axis

@@ -95,9 +95,7 @@ class EquationsOfMotion(eqx.Module):
         spacecraft: Spacecraft,
         *extra_parts: AbstractPart,
         compensated: bool = False,
-        ramped: bool = True,
     ) -> Self:
-        """If not `ramped`, commands act at once, whatever the limits on their rates."""
         parts = (*parts_of(spacecraft), *extra_parts)
         rigid_inertia = spacecraft.inertia - sum(part.free_inertia for part in parts)
         return cls(
@@ -107,7 +105,7 @@ class EquationsOfMotion(eqx.Module):
             spacecraft.max_torque,
             spacecraft.max_rate,
             parts,
-            Ramp.of(spacecraft) if ramped else None,
+            Ramp.of(spacecraft),
             compensated,
         )
 
@@ -127,6 +125,7 @@ class EquationsOfMotion(eqx.Module):
         return next((part for part in self.parts if isinstance(part, ModesPart)), None)
 
     def without_ramp(self) -> Self:
+        """Commands then act at once, whatever the limits on their rates."""
         return dataclasses.replace(self, ramp=None)
 
     def with_rigid_modes(self) -> Self:

@@ -32,6 +32,7 @@ from jaxatt.numerics.optimal_control import Order
 from jaxatt.rotations import as_direction
 
 from ._part import AbstractPart, Hub, Limit, PartVariables, length_measure
+from ._pyramid import ring_about_z
 
 # Unit axes count as coplanar if their Gram determinant is no larger. For three wheels
 # that is a tilt of about a milliradian, where a torque out of the plane asks a thousand
@@ -156,9 +157,7 @@ class Wheels(eqx.Module):
             raise ValueError(f"a pyramid needs at least three wheels, not {count!r}")
         count = int(count)
         elevation = as_shaped(elevation, "elevation", ())
-        azimuth = 2 * np.pi * np.arange(count) / count
-        ring = np.stack([np.cos(azimuth), np.sin(azimuth), np.zeros(count)], axis=-1)
-        ring = ring.astype(elevation.dtype)
+        ring = ring_about_z(count, elevation.dtype)
         z_axis = np.array([0, 0, 1], elevation.dtype)
         with jax.ensure_compile_time_eval():
             axes = jnp.cos(elevation) * ring + jnp.sin(elevation) * z_axis

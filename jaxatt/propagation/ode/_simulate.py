@@ -122,7 +122,7 @@ def simulate(
     outside = disturbance_parts(
         as_disturbances(disturbance), spacecraft.inertia, state, held=False
     )
-    equations = EquationsOfMotion.of(spacecraft, *outside, ramped=False)
+    equations = EquationsOfMotion.of(spacecraft, *outside).without_ramp()
     system = _Dynamics(equations, torque_function, duration, command)
     first = _Variables(
         attitude=state.attitude,

@@ -56,8 +56,7 @@ def constrained_slew(
     spacecraft = request.spacecraft
     options = options._replace(
         max_steps=options.max_steps or MAX_STEPS,
-        resolution=options.resolution
-        or default_pieces(spacecraft, constraints, extras, fastest),
+        resolution=options.resolution or default_pieces(spacecraft, constraints, fastest),
         starts=options.starts or default_starts(spacecraft, bool(constraints)),
     )
     slew = _constrained_slew(request, unnamed, extras, fastest, options)

@@ -3,7 +3,6 @@
 from jaxatt.numerics.optimal_control import Settings, coarse_knots
 from jaxatt.spacecraft import Ramp, Spacecraft
 
-from .._extras import Extras
 from .._options import Options
 from ..constraints import AbstractConstraint, is_equality
 from ._posed import Posed, can_fill_wheels, coasts_on_wheels
@@ -36,7 +35,6 @@ _AUDIT_TIMES_PER_RINGING_PIECE = 64
 def default_pieces(
     spacecraft: Spacecraft | None,
     constraints: dict[str, AbstractConstraint],
-    extras: Extras,
     fastest: bool,
 ) -> int:
     if any(map(is_equality, constraints.values())):

@@ -83,17 +83,15 @@ class Posed(eqx.Module):
         return any(condition.has_function for condition in self.conditions.values())
 
 
-def is_compensated(spacecraft: Spacecraft | None, extras: Extras) -> bool:
+def _is_compensated(spacecraft: Spacecraft, extras: Extras) -> bool:
     """Whether the wheels' commands leave the gyroscopic torque to the equations of motion.
 
     At a steady rate the momentum in the wheels turns, so their torque must vary. Commands
     that only approximated it would set off a nutation, which breaks the rate's limit.
     It rests on a rigid body that keeps its momentum, and on a torque that may jump.
     """
-    if spacecraft is None or not coasts_on_wheels(spacecraft):
-        return False
     is_simple = spacecraft.modes is None and Ramp.of(spacecraft) is None
-    return is_simple and not extras.disturbances
+    return coasts_on_wheels(spacecraft) and is_simple and not extras.disturbances
 
 
 def coasts_on_wheels(spacecraft: Spacecraft) -> bool:
@@ -139,7 +137,7 @@ def pose(
     for leaf in jax.tree.leaves((conditions, disturbances)):
         valid &= ~jnp.any(jnp.isnan(leaf))
     equations = EquationsOfMotion.of(
-        spacecraft, *disturbances, compensated=is_compensated(spacecraft, extras)
+        spacecraft, *disturbances, compensated=_is_compensated(spacecraft, extras)
     )
     if extras.end_momentum is not None:
         valid &= jnp.all(jnp.isfinite(extras.end_momentum))
